@@ -1,0 +1,1 @@
+"""An autonomy stack for small ground robots. docs/architecture.md describes the layers."""

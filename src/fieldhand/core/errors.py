@@ -1,0 +1,62 @@
+"""The two ways in which things go wrong: input that cannot be used, and work that fails."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+
+class BadInput(Exception):
+    """A file, argument or parameter cannot be used. Reads as one line: source, place, cause."""
+
+    def __init__(self, source: object, cause: str, place: str = "") -> None:
+        parts = (str(source), place, " ".join(cause.split()))
+        super().__init__(": ".join(part for part in parts if part))
+
+
+class Outcome(str, Enum):
+    """How a plan, a goal or a mission ended. Clients may rely on the values."""
+
+    SUCCEEDED = "succeeded"
+    CANCELLED = "cancelled"
+    INVALID_GOAL = "invalid_goal"
+    INVALID_MISSION = "invalid_mission"
+    UNKNOWN_FRAME = "unknown_frame"
+    GOAL_OFF_MAP = "goal_off_map"
+    GOAL_BLOCKED = "goal_blocked"
+    START_BLOCKED = "start_blocked"
+    NO_PATH = "no_path"
+    NO_MAP = "no_map"
+    NO_PLANNER = "no_planner"
+    NO_NAVIGATION = "no_navigation"
+    STALE_SCAN = "stale_scan"
+    STALE_POSE = "stale_pose"
+    STUCK = "stuck"
+    CLOCK_JUMPED = "clock_jumped"
+
+    def __str__(self) -> str:
+        return self.value
+
+    @property
+    def explained(self) -> str:
+        """The name, a colon and a phrase for people."""
+        return f"{self.value}: {_MEANINGS[self]}"
+
+
+_MEANINGS = {
+    Outcome.SUCCEEDED: "done",
+    Outcome.CANCELLED: "cancelled, or displaced by a newer goal",
+    Outcome.INVALID_GOAL: "the goal is not finite, or its quaternion is not a level rotation",
+    Outcome.INVALID_MISSION: "the mission cannot be read",
+    Outcome.UNKNOWN_FRAME: "tf does not connect the goal's frame to the map",
+    Outcome.GOAL_OFF_MAP: "the goal is too far outside the map",
+    Outcome.GOAL_BLOCKED: "the robot does not fit at the goal",
+    Outcome.START_BLOCKED: "the map shows the robot inside an obstacle",
+    Outcome.NO_PATH: "no way to the goal is wide enough for the robot",
+    Outcome.NO_MAP: "there is no map yet",
+    Outcome.NO_PLANNER: "the planner does not answer",
+    Outcome.NO_NAVIGATION: "move_base does not answer",
+    Outcome.STALE_SCAN: "laser scans stopped arriving, or hold no readings",
+    Outcome.STALE_POSE: "the robot's pose stopped arriving",
+    Outcome.STUCK: "the robot made no progress",
+    Outcome.CLOCK_JUMPED: "the clock went backwards",
+}

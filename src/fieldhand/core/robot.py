@@ -1,0 +1,110 @@
+"""What a robot profile holds. Lengths are in metres, angles in radians, times in seconds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Tuple
+
+import numpy as np
+
+from fieldhand.core.kinematics import Velocity, clamp
+from fieldhand.core.pose import Pose
+from fieldhand.core.settings import SettingError, require_positive, suggestion
+
+
+@dataclass(frozen=True)
+class Body:
+    """A cylinder round the base frame's z axis that holds the whole robot."""
+
+    radius: float
+    height: float
+
+    def __post_init__(self) -> None:
+        require_positive(self)
+
+
+@dataclass(frozen=True)
+class Drive:
+    type: str
+    wheel_radius: float
+    track: float  # between the wheels' contact points
+
+    def __post_init__(self) -> None:
+        _require_choice(self, "type", ["differential"])
+        require_positive(self)
+
+
+@dataclass(frozen=True)
+class Limits:
+    speed: float
+    turn_rate: float
+    acceleration: float
+    turn_acceleration: float
+
+    def __post_init__(self) -> None:
+        require_positive(self)
+
+    def capped(self, velocity: Velocity) -> Velocity:
+        """Slowed until it is within both limits, on the same arc."""
+        excess = max(1.0, abs(velocity.linear) / self.speed, abs(velocity.angular) / self.turn_rate)
+        return Velocity(velocity.linear / excess, velocity.angular / excess)
+
+    def ramped(self, present: Velocity, wanted: Velocity, seconds: float) -> Velocity:
+        """As near to `wanted` as the accelerations allow in that time."""
+        linear = clamp(wanted.linear - present.linear, self.acceleration * seconds)
+        angular = clamp(wanted.angular - present.angular, self.turn_acceleration * seconds)
+        return Velocity(present.linear + linear, present.angular + angular)
+
+
+@dataclass(frozen=True)
+class Base:
+    """The link to the wheels."""
+
+    protocol: str
+    port: str
+    ticks_per_turn: float
+
+    def __post_init__(self) -> None:
+        _require_choice(self, "protocol", ["kobuki"])
+        require_positive(self)
+
+
+@dataclass(frozen=True)
+class Lidar:
+    position: Tuple[float, float, float]  # in the base frame
+    beams: int
+    field_of_view: float
+    rate: float  # Hz
+    range_min: float
+    range_max: float
+    yaw: float = 0.0
+    upside_down: bool = False
+    frame: str = "laser"
+
+    def __post_init__(self) -> None:
+        require_positive(self, "beams", "field_of_view", "rate", "range_max")
+        if self.range_min >= self.range_max:
+            raise SettingError(("range_min",), "must be below range_max")
+
+    @property
+    def base_from_sensor(self) -> np.ndarray:
+        """(4, 4)."""
+        x, y, z = self.position
+        transform = Pose(x, y, self.yaw).matrix()
+        transform[2, 3] = z
+        return transform @ np.diag([1.0, -1.0, -1.0, 1.0]) if self.upside_down else transform
+
+
+@dataclass(frozen=True)
+class Robot:
+    body: Body
+    drive: Drive
+    limits: Limits
+    base: Base
+    lidar: Lidar
+
+
+def _require_choice(settings: object, name: str, choices: list[str]) -> None:
+    value = getattr(settings, name)
+    if value not in choices:
+        raise SettingError((name,), f"'{value}' is not supported; {suggestion(value, choices)}")

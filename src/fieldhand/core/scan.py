@@ -1,0 +1,113 @@
+"""Laser scans, and the one place where their readings become rays in the base frame."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fieldhand.core.pose import Pose
+
+# Some sources report "no return" as the maximum range with noise on it.
+_USABLE_RANGE = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A sweep as in sensor_msgs/LaserScan. `stamp` is the time of the first beam, in seconds."""
+
+    stamp: float
+    ranges: np.ndarray
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    time_increment: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first beam to the last; zero if the header's timing is not credible."""
+        seconds = self.time_increment * (len(self.ranges) - 1)
+        return seconds if abs(seconds) < 1.0 else 0.0
+
+
+def scan_from_message(message: Any, stamp: float) -> Scan:
+    """From anything with LaserScan's fields, whether rospy decoded it or a bag reader did."""
+    return Scan(
+        stamp,
+        np.asarray(message.ranges, np.float32),
+        message.angle_min,
+        message.angle_increment,
+        message.range_min,
+        message.range_max,
+        message.time_increment,
+    )
+
+
+class Rays(NamedTuple):
+    """The usable beams of a scan in the base frame, in metres and in the scan's order."""
+
+    origin: np.ndarray  # (2,): the sensor
+    ends: np.ndarray  # (n, 2)
+    is_hit: np.ndarray  # (n,): false where the beam met nothing and only shows free space
+    phase: np.ndarray  # (n,): 0 for the first beam of the sweep, 1 for the last
+
+    @property
+    def hits(self) -> np.ndarray:
+        return self.ends.compress(self.is_hit, axis=0)
+
+
+def cast_rays(scan: Scan, base_from_sensor: np.ndarray, clear_range: float = 0.0) -> Rays:
+    """Takes each beam through the sensor's full (4, 4) mounting, then flattens it.
+
+    By REP 117, zero, NaN, -inf and readings below the minimum say nothing and are dropped. A beam
+    with no return shows free space for `clear_range` metres, or the sensor's range if that is less.
+    """
+    ranges = scan.ranges
+    usable = (ranges >= scan.range_min) & (ranges > 0)
+    if not math.isfinite(scan.angle_min + scan.angle_increment):
+        usable[:] = False
+    directions, phase = _beams(scan.angle_min, scan.angle_increment, len(ranges))
+    if not usable.all():
+        ranges, directions, phase = ranges[usable], directions.compress(usable, 0), phase[usable]
+    reach = scan.range_max * _USABLE_RANGE if scan.range_max > 0 else np.inf
+    is_hit = ranges < reach
+    lengths = np.where(is_hit, ranges, min(clear_range, reach))
+    origin = base_from_sensor[:2, 3].copy()
+    ends = (directions * lengths[:, None]) @ base_from_sensor[:2, :2].T + origin
+    return Rays(origin, ends, is_hit, phase)
+
+
+def deskew(rays: Rays, sweep: Pose, reference: float = 0.0) -> Rays:
+    """The rays as if all were taken at phase `reference`, the base having moved by `sweep`."""
+    if sweep == Pose():
+        return rays
+    share = rays.phase - reference
+    cos, sin = np.cos(share * sweep.yaw), np.sin(share * sweep.yaw)
+    along = Pose(yaw=-reference * sweep.yaw) @ Pose(sweep.x, sweep.y)
+    x, y = rays.ends.T
+    ends = np.column_stack(
+        [cos * x - sin * y + share * along.x, sin * x + cos * y + share * along.y]
+    )
+    return rays._replace(ends=ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """A scan with what is known of where it was taken."""
+
+    scan: Scan
+    base_from_sensor: np.ndarray  # (4, 4)
+    odom_from_base: Pose | None = None  # at the scan's stamp
+    sweep: Pose | None = None  # the base's motion from the first beam to the last, by odometry
+
+
+@lru_cache(maxsize=8)
+def _beams(first: float, increment: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors (count, 2) in the sensor frame, and each beam's phase."""
+    with np.errstate(invalid="ignore"):
+        angles = first + increment * np.arange(count)
+        return np.column_stack([np.cos(angles), np.sin(angles)]), np.linspace(0, 1, count)
