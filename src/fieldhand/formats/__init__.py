@@ -1,0 +1,1 @@
+"""Files: maps, logs, trajectories and YAML."""

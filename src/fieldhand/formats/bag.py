@@ -1,0 +1,169 @@
+"""Scans and odometry from a ROS bag, with its topics and frames found by looking."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fieldhand.core.errors import BadInput
+from fieldhand.core.pose import Pose, frame_name
+from fieldhand.core.scan import Observation, Scan, scan_from_message
+from fieldhand.formats.bag_records import BagFile
+from fieldhand.formats.log import Log, LogChoices
+from fieldhand.formats.recorded_tf import RecordedTf
+
+_SCAN, _ODOMETRY = "sensor_msgs/LaserScan", "nav_msgs/Odometry"
+_TF = ("tf2_msgs/TFMessage", "tf/tfMessage")
+
+
+@dataclass
+class BagContents:
+    path: Path
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by topic and type
+    scans: dict[str, list[tuple[str, Scan]]] = field(default_factory=lambda: defaultdict(list))
+    tf: RecordedTf = field(default_factory=RecordedTf)
+    warnings: list[str] = field(default_factory=list)
+
+
+def load_bag(path: Path) -> BagContents:
+    """Every scan, with its frame, by topic; and the tf tree."""
+    bag, contents = BagFile(path), BagContents(path)
+    odometry: dict[str, list[tuple[float, Any]]] = defaultdict(list)
+    undecoded = 0
+    for connection, received, data in bag:
+        contents.counts[connection.topic, connection.type] += 1
+        if connection.type not in (_SCAN, _ODOMETRY, *_TF):
+            continue
+        message = connection.decode(data)
+        if message is None:
+            undecoded += 1
+        elif connection.type == _SCAN:
+            scan = scan_from_message(message, _stamp(message, received))
+            contents.scans[connection.topic].append((frame_name(message.header.frame_id), scan))
+        elif connection.type == _ODOMETRY:
+            odometry[connection.topic].append((received, message))
+        else:
+            for each in message.transforms:
+                shift, turn = each.transform.translation, each.transform.rotation
+                _record(contents.tf, each, received, shift, turn)
+
+    # An Odometry topic stands in where tf gives its child frame no parent.
+    for messages in odometry.values():
+        if len(contents.tf.ancestry(frame_name(messages[0][1].child_frame_id))) == 1:
+            for received, each in messages:
+                pose = each.pose.pose
+                _record(contents.tf, each, received, pose.position, pose.orientation)
+    if bag.is_cut_short:
+        contents.warnings.append("the bag is cut short or damaged; read as far as it goes")
+    if undecoded:
+        contents.warnings.append(f"skipped {undecoded} damaged message(s)")
+    return contents
+
+
+def log_from_bag(bag: BagContents, choices: LogChoices) -> Log:
+    topic = _choose_topic(bag, choices.scan_topic)
+    laser = bag.scans[topic][0][0]
+    scans = [scan for frame, scan in bag.scans[topic] if frame == laser]
+    warnings = list(bag.warnings)
+    if len(scans) < len(bag.scans[topic]):
+        warnings.append(f"{topic} carries scans of several frames; only '{laser}' is used")
+
+    base = _choose_base(bag, laser, choices, warnings)
+    odom = _choose_odom(bag, base, choices) if choices.use_odometry else None
+    observations = []
+    for scan in scans:
+        if choices.laser_pose:
+            mounting: np.ndarray | None = choices.laser_pose.matrix()
+        else:
+            mounting = bag.tf.lookup(base, laser, scan.stamp)
+        if mounting is not None:
+            observations.append(Observation(scan, mounting, *_odometry(bag.tf, odom, base, scan)))
+    if not observations:
+        raise BadInput(bag.path, f"tf does not lead from '{laser}' to '{base}'; give --laser-pose")
+    if len(observations) < len(scans):
+        warnings.append(f"skipped {len(scans) - len(observations)} scan(s) that tf does not cover")
+    if odom and all(each.odom_from_base is None for each in observations):
+        warnings.append("the odometry's stamps do not overlap the scans'; it is not used")
+    frames = {"laser_frame": laser, "base_frame": base, "odom_frame": odom or "none"}
+    return Log(observations, {"format": "bag", "scans": topic, **frames}, warnings)
+
+
+def _choose_topic(bag: BagContents, wanted: str | None) -> str:
+    if not bag.scans:
+        topics = ", ".join(sorted(topic for topic, _ in bag.counts)) or "no messages at all"
+        raise BadInput(bag.path, f"it has no {_SCAN} topic; it holds {topics}")
+    fitting = [t for t in bag.scans if wanted is None or t.strip("/") == wanted.strip("/")]
+    if len(fitting) != 1:
+        problem = f"it has no scans on {wanted}" if wanted else "it has several scan topics"
+        listed = ", ".join(f"{t} ({len(scans)} scans)" for t, scans in sorted(bag.scans.items()))
+        raise BadInput(bag.path, f"{problem}; choose with --scan-topic from {listed}")
+    return fitting[0]
+
+
+def _choose_base(bag: BagContents, laser: str, choices: LogChoices, warnings: list[str]) -> str:
+    """By REP 105's names if it can, else the highest frame that the laser is fixed to."""
+    if choices.base_frame:
+        return _known_frame(bag, choices.base_frame, bag.tf.frames | {laser})
+    chain = bag.tf.ancestry(laser)
+    if named := _named_as_base(set(chain)):
+        return named[0]
+    if len(chain) > 1:
+        return next((frame for frame in chain if bag.tf.moves(frame)), chain[-1])
+    elsewhere = _named_as_base(bag.tf.frames)
+    if choices.laser_pose and len(elsewhere) > 1:
+        raise BadInput(bag.path, f"choose with --base-frame from {', '.join(elsewhere)}")
+    if choices.laser_pose and elsewhere:
+        return elsewhere[0]
+    if elsewhere:
+        warnings.append(
+            f"tf does not say where '{laser}' is on '{elsewhere[0]}', so the odometry is not used"
+            " and the trajectory is the laser's; give --laser-pose to change that"
+        )
+    return laser
+
+
+def _named_as_base(frames: set[str]) -> list[str]:
+    for name in ("base_link", "base_footprint"):
+        if named := sorted(frame for frame in frames if frame.split("/")[-1] == name):
+            return named
+    return []
+
+
+def _choose_odom(bag: BagContents, base: str, choices: LogChoices) -> str | None:
+    """The frame named for odometry, else the first that the base moves against."""
+    chain = bag.tf.ancestry(base)
+    if choices.odom_frame:
+        return _known_frame(bag, choices.odom_frame, set(chain[1:]))
+    named = [frame for frame in chain[1:] if "odom" in frame.split("/")[-1]]
+    still = [parent for child, parent in zip(chain, chain[1:]) if bag.tf.moves(child)]
+    return next(iter(named + still), None)
+
+
+def _known_frame(bag: BagContents, frame: str, known: set[str]) -> str:
+    if frame_name(frame) not in known:
+        choices = f"choose from {', '.join(sorted(known))}" if known else "tf offers none"
+        raise BadInput(bag.path, f"frame '{frame}' cannot serve; {choices}")
+    return frame_name(frame)
+
+
+def _odometry(tf: RecordedTf, odom: str | None, base: str, scan: Scan) -> list[Pose | None]:
+    """The base's pose at the first beam, and its motion up to the last."""
+    stamps = scan.stamp, scan.stamp + scan.duration
+    first, last = (tf.lookup(odom, base, stamp) if odom else None for stamp in stamps)
+    if first is None or last is None:
+        return [None, None]
+    return [Pose.from_matrix(first), Pose.from_matrix(first).to(Pose.from_matrix(last))]
+
+
+def _record(tf: RecordedTf, message: Any, received: float, shift: Any, turn: Any) -> None:
+    values = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+    tf.add(message.header.frame_id, message.child_frame_id, _stamp(message, received), values)
+
+
+def _stamp(message: Any, received: float) -> float:
+    stamp = message.header.stamp
+    return (stamp.sec + stamp.nanosec * 1e-9) or received
