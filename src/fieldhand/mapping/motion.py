@@ -1,0 +1,106 @@
+"""Guesses of how the base moved between two scans, and how far each deserves to be trusted."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldhand.core.kinematics import clamp
+from fieldhand.core.pose import Pose, wrap_angle
+
+_MEMORY = 0.7  # the share of its past errors that a source still carries after a step
+_HANDICAPS = {"wheels": 1.0, "reversed": 2.0, "momentum": 3.0}
+_LEARNING_RATE = 0.04  # for each metre or radian
+_LARGEST_BIAS = 0.25
+_LONGEST_STEP = 5.0  # m; odometry that claims more was reset
+
+
+class Guess(NamedTuple):
+    step: Pose
+    sigma_shift: float  # m
+    sigma_turn: float  # rad
+
+    @property
+    def information(self) -> np.ndarray:
+        return np.array([self.sigma_shift, self.sigma_shift, self.sigma_turn]) ** -2.0
+
+    def surprise(self, step: Pose) -> float:
+        """The squared Mahalanobis distance of a step from this guess."""
+        error = self.step.to(step)
+        return (error.length / self.sigma_shift) ** 2 + (error.yaw / self.sigma_turn) ** 2
+
+
+class WheelBias:
+    """The steady errors of odometry, learnt as it goes: two scales, and a pull to one side.
+
+    However little a match leans on the wheels, a steady error would add up and bend the map.
+    """
+
+    def __init__(self) -> None:
+        self._stretch = self._overturn = self._pull = 0.0
+
+    def corrected(self, step: Pose) -> Pose:
+        yaw = step.yaw * (1 + self._overturn) + self._pull * step.x
+        return Pose(step.x * (1 + self._stretch), step.y * (1 + self._stretch), yaw)
+
+    def learn(self, corrected: Pose, seen: Pose) -> None:
+        """A normalised least-mean-squares step, which settles over some tens of metres."""
+        rate = _LEARNING_RATE / (corrected.length + abs(corrected.yaw) + 0.01)
+        along = (seen.x - corrected.x) * corrected.x + (seen.y - corrected.y) * corrected.y
+        turn = wrap_angle(seen.yaw - corrected.yaw)
+        self._stretch = clamp(self._stretch + rate * along, _LARGEST_BIAS)
+        self._overturn = clamp(self._overturn + rate * turn * corrected.yaw, _LARGEST_BIAS)
+        self._pull = clamp(self._pull + rate * turn * corrected.x, _LARGEST_BIAS)
+
+
+class MotionModel:
+    """Lets three sources compete: the wheels, the wheels with their sign wrong, and momentum.
+
+    The one with the smallest recent errors leads. So odometry that is missing, frozen, or blind to
+    reversing is outvoted within a step or two, and is believed again once it has earned it.
+    """
+
+    def __init__(self) -> None:
+        self._odom_from_base: Pose | None = None
+        self._momentum = Pose()
+        self._bias = WheelBias()
+        self._steps: dict[str, Pose] = {}
+        self._errors = dict.fromkeys(_HANDICAPS, 0.0)  # m
+
+    def guesses(self, odom_from_base: Pose | None) -> list[Guess]:
+        """The step since the last call according to each source, the most trusted first."""
+        before, self._odom_from_base = self._odom_from_base, odom_from_base
+        self._steps = {"momentum": self._momentum}
+        if before is not None and odom_from_base is not None:
+            step = before.to(odom_from_base)
+            if step.length < _LONGEST_STEP:
+                step = self._bias.corrected(step)
+                self._steps.update(wheels=step, reversed=Pose(-step.x, -step.y, step.yaw))
+        return [self._guess(source) for source in sorted(self._steps, key=self._distrust)]
+
+    @property
+    def trusts_wheels(self) -> bool:
+        return min(self._errors, key=self._distrust) == "wheels"
+
+    def learn(self, step: Pose) -> None:
+        """Takes the step that the scans showed."""
+        self._momentum = step
+        if "wheels" in self._steps and self._guess("wheels").surprise(step) < 9:
+            self._bias.learn(self._steps["wheels"], step)
+        for source, guessed in self._steps.items():
+            error = guessed.to(step)
+            size = math.hypot(error.length, error.yaw)
+            self._errors[source] += (1 - _MEMORY) * (size - self._errors[source])
+
+    def _distrust(self, source: str) -> float:
+        return _HANDICAPS[source] * (self._errors[source] + 0.01)
+
+    def _guess(self, source: str) -> Guess:
+        step, error = self._steps[source], self._errors[source]
+        if source == "momentum":
+            return Guess(step, 0.05 + 0.3 * step.length + error, 0.1 + 0.5 * abs(step.yaw) + error)
+        shift = 0.02 + 0.05 * step.length + 0.05 * abs(step.yaw)
+        turn = 0.02 + 0.05 * step.length + 0.1 * abs(step.yaw)
+        return Guess(step, max(shift, error / 2), max(turn, error / 2))

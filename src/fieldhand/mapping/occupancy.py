@@ -1,0 +1,106 @@
+"""A log-odds occupancy grid that grows to hold whatever is drawn into it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fieldhand.core.errors import BadInput
+from fieldhand.core.grid import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, Grid, copy_overlap
+from fieldhand.core.jit import inline, kernel
+from fieldhand.core.pose import Pose
+from fieldhand.core.scan import Rays
+
+# Log-odds in twentieths, so that a cell fits a byte.
+_HIT = 22  # p = 0.75
+_MISS = -7  # p = 0.41
+_NO_RETURN = -2  # weak, because glass and black things give no return either
+_LIMIT = 100  # so that a door that opens, or a box put down, shows after a few scans
+_UNSEEN = -128
+_SPARED = 1.5  # cells before a hit that its beam does not clear, lest it wear the wall away
+
+_VALUES = np.where(np.arange(256).astype(np.uint8).view(np.int8) > 0, OCCUPIED, FREE).astype(np.int8)
+_VALUES[_UNSEEN] = UNKNOWN
+
+
+class OccupancyMap:
+    def __init__(self, resolution: float) -> None:
+        self.resolution = resolution
+        self._log_odds = np.empty((0, 0), np.int8)
+        self._last_scan = np.empty((0, 0), np.uint8)  # so that a scan counts once in each cell
+        self._scans = 0
+        self._corner = np.zeros(2, np.int64)  # index of cell (0, 0), counted from the map's origin
+        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)  # what is drawn, in metres
+
+    def draw(self, scans: list[Rays], poses: list[Pose]) -> OccupancyMap:
+        """Adds scans, each taken with the base at its pose."""
+        if not scans:
+            return self
+        placed = [pose.apply(np.vstack([s.origin, s.ends])) for s, pose in zip(scans, poses)]
+        everything = np.vstack(placed)
+        self._cover(everything.min(axis=0), everything.max(axis=0))
+        for rays, points in zip(scans, placed):
+            self._scans += 1
+            in_cells = points / self.resolution - self._corner
+            _draw(self._log_odds, self._last_scan, self._scans % 255 + 1, in_cells, rays.is_hit)
+        return self
+
+    def grid(self) -> Grid:
+        """Free, occupied and unknown cells, cropped to what has been seen."""
+        if not self._scans:
+            return Grid(np.full((1, 1), UNKNOWN, np.int8), self.resolution, Pose())
+        low, high = self._indices(self._low, self._high)
+        (x0, y0), (x1, y1) = low - self._corner, high - self._corner
+        cells = _VALUES[self._log_odds[y0:y1, x0:x1].view(np.uint8)]
+        return Grid(cells, self.resolution, Pose(*(low * self.resolution).tolist()))
+
+    def _indices(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Index bounds round that box, with a rim of unknown cells."""
+        bounds = np.floor(np.array([low, high]) / self.resolution).astype(np.int64)
+        return bounds[0] - 2, bounds[1] + 3
+
+    def _cover(self, low: np.ndarray, high: np.ndarray) -> None:
+        self._low, self._high = np.minimum(self._low, low), np.maximum(self._high, high)
+        first, last = self._indices(self._low, self._high)
+        if (first >= self._corner).all() and (last <= self._corner + self._log_odds.shape[::-1]).all():
+            return
+        room = 64 if self._scans else 0  # a grid that has grown once will grow again
+        first, last = first - room, last + room
+        width, height = (last - first).tolist()
+        if width * height > MAX_CELLS:
+            cause = f"{width} x {height} cells are too many; choose a coarser resolution"
+            raise BadInput("the map", cause)
+        grown = np.full((height, width), _UNSEEN, np.int8)
+        copy_overlap(self._log_odds, grown, first - self._corner)
+        self._log_odds, self._last_scan = grown, np.zeros(grown.shape, np.uint8)
+        self._corner = first
+
+
+@inline
+def _update(
+    log_odds: np.ndarray, last_scan: np.ndarray, scan: int, x: float, y: float, change: int
+) -> None:
+    row, column = np.uint64(y), np.uint64(x)
+    if last_scan[row, column] != scan:
+        last_scan[row, column] = scan
+        before = 0 if log_odds[row, column] == _UNSEEN else log_odds[row, column]
+        log_odds[row, column] = max(-_LIMIT, min(_LIMIT, before + change))
+
+
+@kernel("void(i1[:, ::1], u1[:, ::1], i8, f8[:, ::1], b1[::1])")
+def _draw(
+    log_odds: np.ndarray, last_scan: np.ndarray, scan: int, points: np.ndarray, is_hit: np.ndarray
+) -> None:
+    """`points` is the sensor and then each beam's end, in cells. Hits go first and so prevail."""
+    x0, y0 = points[0, 0], points[0, 1]
+    for i in range(len(is_hit)):
+        if is_hit[i]:
+            _update(log_odds, last_scan, scan, points[i + 1, 0], points[i + 1, 1], _HIT)
+    for i in range(len(is_hit)):
+        dx, dy = points[i + 1, 0] - x0, points[i + 1, 1] - y0
+        longer = max(abs(dx), abs(dy), 1e-9)
+        change = _MISS if is_hit[i] else _NO_RETURN
+        for step in range(math.ceil(longer - _SPARED)):
+            share = step / longer
+            _update(log_odds, last_scan, scan, x0 + share * dx, y0 + share * dy, change)

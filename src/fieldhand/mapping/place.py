@@ -1,0 +1,105 @@
+"""Deciding whether two pieces of map show the same place, and how they lie to each other."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple, Sequence
+
+import numpy as np
+
+from fieldhand.core.grid import FREE, OCCUPIED, Grid
+from fieldhand.core.pose import Pose
+from fieldhand.core.scan import Rays
+from fieldhand.mapping.occupancy import OccupancyMap
+from fieldhand.mapping.patches import WEIGHT
+from fieldhand.mapping.search import Field, Window
+from fieldhand.mapping.submap import Keyframe, Submap, merged, neighbourhood
+from fieldhand.mapping.surface import Match
+
+_MIN_FIT = 0.3
+_MIN_SHARED = 40  # patches
+_MAX_CONFLICT = 0.15  # patches in the other's free space, for each one that is shared
+_RIVAL = 0.85  # a second pose that scores this share of the best makes both doubtful
+_CELL = 0.15  # m, for the free space
+_NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
+_NO_PRIOR = np.full(3, 1.0)
+
+
+class Sighting(NamedTuple):
+    match: Match
+    conflict: float
+    is_unique: bool
+
+
+class Place:
+    """Submaps that share a local frame, seen from the first of them."""
+
+    def __init__(self, submaps: Sequence[Submap], indices: list[int]) -> None:
+        self._place_from_local = submaps[indices[0]].pose.inverse()
+        self._keyframes = [keyframe for i in indices for keyframe in submaps[i].keyframes]
+        self.surface = merged(submaps, indices, self._place_from_local)
+
+    @cached_property
+    def patches(self) -> np.ndarray:
+        """Those that were seen often enough to be more than a passer-by."""
+        patches = self.surface.patches
+        return patches[patches[:, WEIGHT] >= min(2, len(self._keyframes) // 3)]
+
+    def find(self, other: Place, guess: Pose, window: Window) -> Sighting | None:
+        """Where `other` lies in this place, if anywhere in the window round the guess."""
+        starts = [guess]
+        if window.shift > 0.25 or window.turn > 0.04:
+            count = 6 if window.shift > 1 else 2
+            peaks = Field(self.surface.patches).search(other.patches, guess, window, count)
+            starts = [peak.pose for peak in peaks if peak.score > 0.7 * peaks[0].score]
+        sightings = []
+        for start in starts:
+            match = self.surface.align(other.patches, start, start, _NO_PRIOR)
+            if match.fit > _MIN_FIT and match.fit * len(other.patches) > _MIN_SHARED:
+                conflict = self._conflict(other, match.pose) + other._conflict(self, match.pose.inverse())
+                sightings.append(Sighting(match, conflict / (2 * match.fit * len(other.patches)), True))
+        best = max(sightings, key=_merit, default=None)
+        if best is None or best.conflict > _MAX_CONFLICT:
+            return None
+        rivals = [s for s in sightings if s.match.pose.distance_to(best.match.pose) > 0.3]
+        return best._replace(is_unique=all(_merit(s) < _RIVAL * _merit(best) for s in rivals))
+
+    def _conflict(self, other: Place, self_from_other: Pose) -> int:
+        """How many of the other's patches stand where this place saw open floor."""
+        points = self_from_other.apply(other.patches[:, :2])
+        return int(np.count_nonzero(self._open_floor.at(points) == FREE))
+
+    @cached_property
+    def _open_floor(self) -> Grid:
+        """Free cells that have no surface in or beside them."""
+        keyframes = self._keyframes[::2]
+        poses = [self._place_from_local @ keyframe.pose for keyframe in keyframes]
+        grid = OccupancyMap(_CELL).draw([keyframe.rays for keyframe in keyframes], poses).grid()
+        indices = grid.index_of(self.surface.patches[:, :2])
+        inner = ((indices > 0) & (indices < (grid.width - 1, grid.height - 1))).all(axis=1)
+        column, row = indices[inner].T
+        for dy in (-1, 0, 1):
+            for dx in (-1, 0, 1):
+                grid.cells[row + dy, column + dx] = OCCUPIED
+        return grid
+
+
+def locate(
+    submaps: Sequence[Submap], poses: list[Pose], rays: Rays, guess: Pose
+) -> tuple[int, Pose] | None:
+    """The submap in which a scan was taken, and the base's pose in that submap's local frame.
+
+    `poses` are the submaps' and `guess` is the base's, in the map frame.
+    """
+    scan = Place([Submap((Keyframe(Pose(), rays, np.zeros((3, 3))),), None)], [0])
+    nearest = sorted(range(len(submaps)), key=lambda index: poses[index].distance_to(guess))
+    for index in nearest[:3]:
+        place = Place(submaps, neighbourhood(submaps, index, 2))
+        sighting = place.find(scan, poses[index].to(guess), _NEAR_A_GUESS)
+        if sighting and sighting.is_unique and sighting.match.fit > 0.5:
+            return index, submaps[index].pose @ sighting.match.pose
+    return None
+
+
+def _merit(sighting: Sighting) -> float:
+    return sighting.match.fit * (1 - 2 * sighting.conflict)

@@ -1,0 +1,17 @@
+"""SLAM over a whole log."""
+
+from __future__ import annotations
+
+from typing import Iterable
+
+from fieldhand.core.scan import Observation
+from fieldhand.mapping.session import Session
+from fieldhand.mapping.slam import Slam, SlamSettings
+
+
+def map_log(observations: Iterable[Observation], settings: SlamSettings | None = None) -> Session:
+    """The map frame is the base's pose at the first scan."""
+    slam = Slam(settings)
+    for observation in observations:
+        slam.process(observation)
+    return slam.finish()

@@ -1,0 +1,171 @@
+"""SLAM, as the node, the `map` command and the simulation all run it."""
+
+from __future__ import annotations
+
+from array import array
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldhand.core.executor import InlineExecutor
+from fieldhand.core.pose import Pose
+from fieldhand.core.scan import Observation, Rays, cast_rays
+from fieldhand.core.settings import SettingError, require_positive
+from fieldhand.mapping.front_end import FrontEnd, Sweep
+from fieldhand.mapping.loops import LoopCloser
+from fieldhand.mapping.place import locate
+from fieldhand.mapping.pose_graph import PoseGraph
+from fieldhand.mapping.session import Session, correction
+from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged, neighbourhood
+from fieldhand.mapping.tracker import MIN_PATCHES
+
+_KEYFRAME_SHIFT = 0.25  # m
+_KEYFRAME_TURN = 0.25  # rad
+_KEYFRAME_FIT = 0.6  # a scan that fits less shows enough that is new
+_SUBMAP_LENGTH = 3.0  # m
+_SUBMAP_KEYFRAMES = 20
+_TRACKED_SUBMAPS = 3  # besides the open one
+_LOCATED = np.diag([0.05, 0.05, 0.01]) ** 2  # covariance of a pose found in an old submap
+
+
+@dataclass(frozen=True)
+class SlamSettings:
+    resolution: float = 0.05  # m a cell of the map; matching does not depend on it
+    clear_range: float = 5.0  # m of free space that a beam with no return shows
+
+    def __post_init__(self) -> None:
+        require_positive(self, "resolution")
+        if self.clear_range < 0:
+            raise SettingError(("clear_range",), "must not be below zero")
+
+
+class Estimate(NamedTuple):
+    map_from_base: Pose  # at the scan's stamp
+    covariance: np.ndarray  # (3, 3) along the map's axes, against the surroundings as mapped
+    fit: float  # the share of the scan that lies on known surfaces
+
+
+class Slam:
+    """Tracks each scan at once, and closes loops on `executor`, which must keep jobs in order."""
+
+    def __init__(
+        self,
+        settings: SlamSettings | None = None,
+        session: Session | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        """With a session, nothing is tracked until `relocate` has said where the robot is."""
+        session = session or Session()
+        self.settings = settings or SlamSettings()
+        self.is_paused = False  # the pose is still tracked, but the map is left as it is
+        self.is_located = not session.submaps
+        self.live: tuple[Rays, Pose] | None = None  # the latest scan and its pose in the map
+        self._front = FrontEnd(self.settings.clear_range)
+        self._executor = executor or InlineExecutor()
+        self._jobs: list[Future[None]] = []
+        self._submaps = list(session.submaps)
+        self._open: list[Keyframe] = []
+        self._parent: int | None = None  # of the open submap
+        self._keyframe_count = len(session.keyframes)
+        self._track = array("d", session.track.ravel())
+        self._guess: Pose | None = None
+        self._covariances = np.zeros((2, 3, 3))  # of the pose, and of the motion since a keyframe
+
+        solved = len(session.graph_poses)
+        graph = PoseGraph(list(session.graph_poses), list(session.edges))
+        self._closer = LoopCloser(self._submaps[:solved], graph)
+        self._solution = session.graph_poses, session.edges
+        for submap in self._submaps[solved:]:
+            self._jobs.append(self._executor.submit(self._close_loops, submap))
+
+    def process(self, observation: Observation) -> Estimate | None:
+        """The pose at this scan; None while the robot has not been found in a resumed session."""
+        self._jobs = [job for job in self._jobs if not job.done() or job.result()]  # re-raises
+        if not (self.is_located or self._locate(observation)):
+            return None
+        sweep = self._front.process(observation)
+        self._covariances = sweep.tracked.updated(self._covariances, sweep.step)
+        if self._is_keyframe(sweep):
+            self._add_keyframe(sweep)
+
+        local_from_base = sweep.tracked.pose @ sweep.middle_from_start
+        from_keyframe = self._open[-1].pose.to(local_from_base)
+        self._track.extend((observation.scan.stamp, self._keyframe_count - 1, *from_keyframe))
+        map_from_local = correction(self._submaps, self._solution[0], self._parent)
+        self.live = None if self.is_paused else (sweep.rays, map_from_local @ sweep.tracked.pose)
+        map_from_base = map_from_local @ local_from_base
+        turn = Pose(yaw=map_from_base.yaw).adjoint()
+        return Estimate(map_from_base, turn @ self._covariances[0] @ turn.T, sweep.tracked.fit)
+
+    def relocate(self, map_from_base: Pose) -> None:
+        """Looks for the robot near that pose, and maps on from wherever it is found."""
+        self._close_submap()
+        self._guess, self.is_located, self.live = map_from_base, False, None
+
+    def session(self) -> Session:
+        still_open = [Submap(tuple(self._open), self._parent)] if self._open else []
+        track = np.array(self._track).reshape(-1, 5)
+        return Session((*self._submaps, *still_open), *self._solution, track)
+
+    def finish(self) -> Session:
+        """The best that can be made of all the scans. For the end of a log."""
+        self._close_submap()
+        self._executor.submit(self._close_loops, None).result()
+        return self.session().polished()
+
+    @property
+    def is_beam_order_reversed(self) -> bool:
+        return self._front.is_order_reversed
+
+    def _is_keyframe(self, sweep: Sweep) -> bool:
+        if not self._open:
+            return True
+        offset = self._open[-1].pose.to(sweep.tracked.pose)
+        is_novel = sweep.tracked.fit < _KEYFRAME_FIT and len(sweep.patches) >= MIN_PATCHES
+        return is_novel or offset.length > _KEYFRAME_SHIFT or abs(offset.yaw) > _KEYFRAME_TURN
+
+    def _add_keyframe(self, sweep: Sweep) -> None:
+        pose = sweep.tracked.pose
+        is_far = self._open and self._open[0].pose.distance_to(pose) > _SUBMAP_LENGTH
+        if is_far or len(self._open) >= _SUBMAP_KEYFRAMES:
+            self._close_submap()
+            recent = lineage(self._submaps, self._parent, _TRACKED_SUBMAPS)
+            self._front.tracker.replace_surface(merged(self._submaps, recent, Pose()))
+        self._open.append(Keyframe(pose, sweep.rays, self._covariances[1].copy(), not self.is_paused))
+        self._keyframe_count += 1
+        self._covariances[1] = 0
+        self._front.tracker.add(sweep.patches, pose)
+
+    def _close_submap(self) -> None:
+        if self._open:
+            self._submaps.append(Submap(tuple(self._open), self._parent))
+            self._open, self._parent = [], len(self._submaps) - 1
+            self._jobs.append(self._executor.submit(self._close_loops, self._submaps[-1]))
+
+    def _close_loops(self, submap: Submap | None) -> None:
+        """Runs on the executor, and hands its result over in one assignment."""
+        if submap:
+            self._closer.add(submap)
+        else:
+            self._closer.finish()
+        self._solution = tuple(self._closer.graph.poses), tuple(self._closer.graph.edges)
+
+    def _locate(self, observation: Observation) -> bool:
+        if self._guess is None:
+            return False
+        local_from_base = self._guess  # an empty map begins wherever the user says
+        if self._submaps:
+            rays = cast_rays(observation.scan, observation.base_from_sensor)
+            poses = self.session().submap_poses()
+            found = locate(self._submaps, poses, rays, self._guess)
+            if found is None:
+                return False
+            self._parent, local_from_base = found
+            around = neighbourhood(self._submaps, self._parent, 2)
+            self._front.tracker.replace_surface(merged(self._submaps, around, Pose()))
+        self._front.restart_at(local_from_base)
+        self._covariances[:] = _LOCATED
+        self.is_located = True
+        return True

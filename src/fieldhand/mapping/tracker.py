@@ -1,0 +1,110 @@
+"""Follows the base from scan to scan, against the surfaces that it has lately seen."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldhand.core.pose import Pose
+from fieldhand.mapping.motion import Guess
+from fieldhand.mapping.patches import moved, seen_through
+from fieldhand.mapping.search import Field, Window
+from fieldhand.mapping.surface import Match, Surface
+
+MIN_PATCHES = 12  # fewer cannot fix a pose
+
+_DOUBT = 0.03  # fit given up for each sigma from the guess, when poses compete
+_SUSPECT = 0.75  # share of the usual fit below which every heading is searched
+_CERTAIN = 0.93  # fit at which no other pose is looked for
+_HOPELESS = 0.15  # fit below which the guess is better than the match
+
+
+class Tracked(NamedTuple):
+    pose: Pose
+    fit: float
+    information: np.ndarray  # (3, 3) from the surfaces, in the base frame
+    step_covariance: np.ndarray  # (3, 3) of the guess that led here
+
+    def updated(self, covariance: np.ndarray, step: Pose) -> np.ndarray:
+        """A Kalman step: the last pose's covariance carried over `step`, then narrowed."""
+        carry = step.inverse().adjoint()
+        predicted = carry @ covariance @ carry.T + self.step_covariance
+        return np.linalg.solve(np.eye(3) + predicted @ self.information, predicted)
+
+
+class Tracker:
+    """Works in a local frame that drifts but never jumps."""
+
+    def __init__(self) -> None:
+        self._surface = Surface()
+        self._field: Field | None = None
+        self._usual_fit = 0.8
+        self._views: deque[tuple[np.ndarray, Pose]] = deque(maxlen=3)
+
+    def replace_surface(self, surface: Surface) -> None:
+        self._surface, self._field = surface, None
+
+    def add(self, patches: np.ndarray, pose: Pose) -> None:
+        self.replace_surface(self._surface.add(moved(patches, pose)))
+        self._views.append((patches, pose))
+
+    def track(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Tracked:
+        """Where the patches were seen from, the base having been at `last` a step ago."""
+        guess = guesses[0]
+        prior, held = last @ guess.step, guess.information
+        if min(len(patches), len(self._surface.patches)) < MIN_PATCHES:
+            return Tracked(prior, 0.0, np.zeros((3, 3)), np.diag(4 / held))
+
+        def merit(match: Match) -> float:
+            doubt = _DOUBT * math.sqrt(min(400.0, guess.surprise(last.to(match.pose))))
+            return match.fit - doubt - 1.0 * self._conflict(patches, match.pose)
+
+        def best_of(best: Match, starts: list[Pose]) -> Match:
+            for start in starts:
+                if _differ(start, best.pose):
+                    rival = self._surface.align(patches, start, prior, held)
+                    best = max(best, rival, key=merit)
+            return best
+
+        best = self._surface.align(patches, prior, prior, held)
+        near = Window(0.1 + 3 * guess.sigma_shift, 0.05 + 3 * guess.sigma_turn)
+        if best.fit < _CERTAIN:
+            best = best_of(best, self._search(patches, prior, near, 1))
+        if best.fit < 0.95 * self._usual_fit:
+            best = best_of(best, [last @ other.step for other in guesses[1:]])
+        if best.fit < _SUSPECT * self._usual_fit:
+            wide = Window(min(3.0, 0.6 + near.shift + guess.step.length), 1.0 + near.turn)
+            best = best_of(best, self._search(patches, prior, wide, 4))
+
+        self._usual_fit += 0.1 * (best.fit - self._usual_fit)
+        if best.fit < _HOPELESS:
+            return Tracked(prior, 0.0, np.zeros((3, 3)), np.diag(4 / held))
+        misled = 1 + guess.surprise(last.to(best.pose)) / 4
+        return Tracked(best.pose, best.fit, best.information, np.diag(misled / held))
+
+    def _conflict(self, patches: np.ndarray, pose: Pose) -> float:
+        """How much a scan there and the latest views would have seen through each other's walls.
+
+        Fit alone favours any pose that overlaps more, such as one turned into a known corridor.
+        """
+        shares = [
+            seen_through(patches, view, pose.to(taken)) + seen_through(view, patches, taken.to(pose))
+            for view, taken in self._views
+        ]
+        return sum(shares) / max(1, len(shares))
+
+    def fit_near(self, patches: np.ndarray, pose: Pose) -> float:
+        return self._surface.align(patches, pose, pose, np.ones(3)).fit
+
+    def _search(self, patches: np.ndarray, centre: Pose, window: Window, count: int) -> list[Pose]:
+        self._field = self._field or Field(self._surface.patches)
+        return [peak.pose for peak in self._field.search(patches, centre, window, count)]
+
+
+def _differ(first: Pose, second: Pose) -> bool:
+    """Whether ICP could end elsewhere from one than from the other."""
+    offset = first.to(second)
+    return offset.length > 0.12 or abs(offset.yaw) > 0.04
