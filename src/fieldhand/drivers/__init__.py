@@ -1,0 +1,1 @@
+"""Wire protocols, as bytes in and values out."""
