@@ -1,0 +1,1 @@
+"""The `fieldhand` command, a module for each subcommand."""

@@ -1,0 +1,37 @@
+"""What the subcommands share. Results go to standard output, and all else to standard error."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from typing import Any, NamedTuple
+
+
+class Result(NamedTuple):
+    value: Any  # for --json
+    text: str
+    is_success: bool = True
+
+
+def say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def finite(text: str) -> float:
+    number = float(text)
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"expected a finite number, not {text}")
+    return number
+
+
+def positive(text: str) -> float:
+    if finite(text) <= 0:
+        raise argparse.ArgumentTypeError(f"expected a number above zero, not {text}")
+    return float(text)
+
+
+def seed(text: str) -> int:
+    if not 0 <= int(text) < 2**31:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0 to 2147483647, not {text}")
+    return int(text)

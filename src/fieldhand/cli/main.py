@@ -1,0 +1,52 @@
+"""Parses the command line and hands over to one subcommand."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import json
+import os
+import sys
+from typing import NoReturn, Sequence
+
+from fieldhand.core.errors import BadInput
+
+# Each module has `add_arguments` and `run`. Only the chosen one is imported, as most are slow to.
+_COMMANDS = {
+    "demo": "run a mission under roslaunch, in simulation",
+    "sim": "run a mission in one process, faster than real time",
+    "map": "make a map and a trajectory from a ROS bag or a CARMEN log",
+    "inspect": "say what a map, log, bag or SLAM session holds, and what is wrong with it",
+    "bench": "measure each figure beside its baseline and target",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """0 for success, 1 for a mission or target that failed, 2 for bad input."""
+    argv = sys.argv[1:] if argv is None else argv
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ.setdefault(variable, "1")
+    parser = _Parser(prog="fieldhand", description="An autonomy stack for small ground robots.")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if argv and argv[0] == name:
+            module = importlib.import_module(f"fieldhand.cli.{name}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON value")
+    args = parser.parse_args(argv)
+    try:
+        result = module.run(args)
+    except BadInput as error:
+        print(f"fieldhand: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("fieldhand: interrupted", file=sys.stderr)
+        return 130
+    print(json.dumps(result.value, indent=2) if args.json else result.text)
+    return 0 if result.is_success else 1

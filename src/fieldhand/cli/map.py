@@ -1,0 +1,78 @@
+"""`fieldhand map`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from tqdm import tqdm
+
+from fieldhand.cli.common import Result, finite, positive, say
+from fieldhand.core.errors import BadInput
+from fieldhand.core.pose import Pose, path_length
+from fieldhand.formats.files import prepare_folder, write_atomically, write_json
+from fieldhand.formats.log import LogChoices
+from fieldhand.formats.log_file import read_log
+from fieldhand.formats.map_file import save_map
+from fieldhand.formats.picture import map_picture
+from fieldhand.formats.tum import save_trajectory
+from fieldhand.mapping.painter import Painter
+from fieldhand.mapping.replay import map_log
+from fieldhand.mapping.session_file import save_session
+from fieldhand.mapping.slam import SlamSettings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG", help="a ROS bag, or a CARMEN log, plain or gzipped")
+    add("--out", type=Path, metavar="DIR", required=True, help="folder for results")
+    add("--resolution", type=positive, default=SlamSettings.resolution, metavar="M", help="cell size")
+    add("--session", action="store_true", help="also save session.npz, for the slam node to resume")
+    add("--no-odometry", action="store_true", help="use the scans alone")
+    add("--scan-topic", metavar="TOPIC", help="needed only if the bag has several")
+    add("--base-frame", metavar="FRAME", help="default: found in the bag's tf")
+    add("--odom-frame", metavar="FRAME", help="default: found in the bag's tf")
+    add(
+        "--laser-pose",
+        type=finite,
+        nargs=3,
+        metavar=("X", "Y", "YAW"),
+        help="where the laser is on the base, if the log does not say",
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    mounting = args.laser_pose and Pose(*args.laser_pose)
+    frames = args.base_frame, args.odom_frame
+    log = read_log(args.log, LogChoices(args.scan_topic, *frames, mounting, not args.no_odometry))
+    for warning in log.warnings:
+        say(f"fieldhand: warning: {args.log}: {warning}")
+    prepare_folder(args.out)
+
+    scans = tqdm(log.observations, "mapping", unit="scan", disable=None, leave=False)
+    session = map_log(scans, SlamSettings(args.resolution))
+    if not any(len(keyframe.patches) for keyframe in session.keyframes):
+        raise BadInput(args.log, "none of its scans holds a valid reading")
+    trajectory, grid = session.trajectory(), Painter(args.resolution).paint(session)
+
+    summary = {
+        "version": 1,
+        "scans": len(trajectory),
+        "distance": round(path_length(trajectory.poses), 2),
+        "submaps": len(session.submaps),
+        "loop_closures": session.loop_count,
+        "map": {"width": grid.width, "height": grid.height, "resolution": grid.resolution},
+        "sources": log.sources,
+        "warnings": log.warnings,
+    }
+    save_map(grid, args.out / "map.yaml")
+    save_trajectory(trajectory, args.out / "trajectory.tum")
+    write_atomically(args.out / "map.png", map_picture(grid, trajectory.poses[:, :2]))
+    if args.session:
+        save_session(session, args.out / "session.npz")
+    write_json(args.out / "summary.json", summary)
+    text = (
+        f"{len(trajectory)} scans, {summary['distance']:.0f} m, {session.loop_count} loop closures\n"
+        f"map: {args.out / 'map.yaml'}\npicture: {args.out / 'map.png'}"
+    )
+    return Result(summary, text)

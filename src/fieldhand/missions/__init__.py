@@ -1,0 +1,1 @@
+"""The master's state machine, mission files and reports."""

@@ -1,0 +1,1 @@
+"""Planning a path and driving it."""

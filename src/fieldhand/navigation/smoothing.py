@@ -1,0 +1,67 @@
+"""Takes the staircase out of a path on a grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fieldhand.core.jit import inline, kernel
+from fieldhand.navigation.flood import BLOCKED
+
+_LEEWAY = 1.03  # a straight line may cost this much more than the steps that it replaces
+
+
+def straighten(weights: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The corners (m, 2) of a line through cell centres that is as cheap as the path (n, 2)."""
+    return cells[_corners(weights, np.ascontiguousarray(cells))] + 0.5
+
+
+def resample(corners: np.ndarray, spacing: float) -> np.ndarray:
+    """The same line, corners and all, with points at most `spacing` apart."""
+    lengths = np.hypot(*np.diff(corners, axis=0).T)
+    counts = np.maximum(1, np.ceil(lengths / spacing)).astype(int).tolist()
+    places = [leg + step / count for leg, count in enumerate(counts) for step in range(count)]
+    places.append(len(counts))
+    return np.column_stack([np.interp(places, np.arange(len(corners)), axis) for axis in corners.T])
+
+
+@inline
+def _line_cost(weights: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
+    """Length times mean weight; infinite if the line so much as touches a blocked cell."""
+    x, y = start[0], start[1]
+    span_x, span_y = abs(end[0] - x), abs(end[1] - y)
+    step_x, step_y = (1 if end[0] > x else -1), (1 if end[1] > y else -1)
+    error, total, count = span_x - span_y, 0, 0
+    while x != end[0] or y != end[1]:
+        if error == 0 and not (weights[y, x + step_x] and weights[y + step_y, x]):
+            return np.inf
+        across, up = error >= 0, error <= 0
+        x, y = x + across * step_x, y + up * step_y
+        error += 2 * (up * span_x - across * span_y)
+        if weights[y, x] == BLOCKED:
+            return np.inf
+        total, count = total + weights[y, x], count + 1
+    return math.sqrt(span_x**2 + span_y**2) * total / count
+
+
+@kernel("i8[::1](u1[:, ::1], i8[:, ::1])")
+def _corners(weights: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    so_far = np.zeros(len(cells))
+    for i in range(1, len(cells)):
+        so_far[i] = so_far[i - 1] + _line_cost(weights, cells[i - 1], cells[i])
+    corners = [0]
+    while corners[-1] < len(cells) - 1:
+        # Strides that double, then halve, find the farthest cell in reach with few lines.
+        here = corners[-1]
+        reached, stride, is_growing = here + 1, 1, True
+        while stride:
+            there = min(reached + stride, len(cells) - 1)
+            budget = _LEEWAY * (so_far[there] - so_far[here])
+            if there > reached and _line_cost(weights, cells[here], cells[there]) <= budget:
+                reached = there
+            else:
+                is_growing = False
+            stride = stride * 2 if is_growing else stride // 2
+        corners.append(reached)
+    return np.array(corners)

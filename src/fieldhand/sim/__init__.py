@@ -1,0 +1,1 @@
+"""The simulated world, and the runner that drives the whole stack in one process."""

@@ -1,0 +1,91 @@
+"""A simulated Kobuki: bytes in and bytes out, with the faults of real wheels and a real gyro."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from fieldhand.core.kinematics import STOP, Velocity, arc
+from fieldhand.core.pose import Pose, wrap_angle
+from fieldhand.core.robot import Robot
+from fieldhand.drivers import kobuki
+from fieldhand.sim.world import World
+
+STEP = kobuki.FEEDBACK_PERIOD
+
+_COMMAND_DELAY = 2  # steps
+_WHEEL_ERROR = 0.005  # sigma of each wheel's true size, as a share
+_SLIP = 0.03  # sigma of each wheel's travel in each step, as a share
+_GYRO_SCALE_ERROR = 0.003
+_GYRO_BIAS = 3e-4  # sigma, rad/s
+_GYRO_NOISE = 3e-3  # sigma, rad/s
+_BUMPER_TRAVEL = 0.003  # m
+_DRAIN = 3.3 / (3 * 3600)  # V/s: three hours from full to critical
+
+
+class SimulatedBase:
+    """Like the real one, it keeps its last command for ever: stopping is the driver's job."""
+
+    def __init__(self, robot: Robot, world: World, start: Pose, rng: np.random.Generator) -> None:
+        self.true_pose = start
+        self.clearance = math.inf  # m from the body to the nearest solid; 0 while they touch
+        self._robot, self._world, self._rng = robot, world, rng
+        self._reader = kobuki.FrameReader()
+        self._wanted = self._velocity = STOP
+        self._in_transit = deque([STOP] * _COMMAND_DELAY)
+        self._wheel_sizes = 1 + rng.normal(0, _WHEEL_ERROR, 2)
+        self._gyro_scale = 1 + rng.normal(0, _GYRO_SCALE_ERROR)
+        self._gyro_bias = rng.normal(0, _GYRO_BIAS)
+        # Counters start anywhere, as on a base that has been on for a while.
+        self._ticks = rng.uniform(0, 65536, 2)
+        self._clock = int(rng.integers(65536))
+        self._heading = rng.uniform(-math.pi, math.pi)
+        self._voltage = 16.5
+
+    def receive(self, data: bytes) -> None:
+        for payload in self._reader.feed(data):
+            self._wanted = kobuki.decode_command(payload) or self._wanted
+
+    def step(self) -> bytes:
+        """Moves on by STEP seconds, and returns the feedback frame for that moment."""
+        drive, limits = self._robot.drive, self._robot.limits
+        self._in_transit.append(limits.capped(self._wanted))
+        self._velocity = limits.ramped(self._velocity, self._in_transit.popleft(), STEP)
+        linear, angular = self._velocity
+        rolled = (linear + np.array([-angular, angular]) * drive.track / 2) * STEP
+        self._ticks += rolled / (math.tau * drive.wheel_radius) * self._robot.base.ticks_per_turn
+
+        left, right = (rolled * self._wheel_sizes * self._rng.normal(1, _SLIP, 2)).tolist()
+        turn = (right - left) / drive.track
+        bumper = self._move(arc((left + right) / 2, turn))
+        rate = turn / STEP * self._gyro_scale + self._rng.normal(self._gyro_bias, _GYRO_NOISE)
+        self._heading = wrap_angle(self._heading + rate * STEP)
+        self._clock = (self._clock + round(STEP * 1000)) % 65536
+        self._voltage = max(0.0, self._voltage - _DRAIN * STEP)
+        feedback = kobuki.Feedback(
+            clock=self._clock,
+            ticks=(math.floor(self._ticks[0]) % 65536, math.floor(self._ticks[1]) % 65536),
+            bumper=bumper,
+            voltage=self._voltage,
+            heading=math.degrees(self._heading),
+            turn_rate=math.degrees(rate),
+        )
+        return kobuki.encode_feedback(feedback)
+
+    def _move(self, motion: Pose) -> int:
+        """Returns the bumper's bits. Against a solid the wheels spin and the body stays."""
+        radius, moved = self._robot.body.radius, self.true_pose @ motion
+        distance, bearing = self._world.nearest_solid(moved, radius + 0.5)
+        self.clearance = max(0.0, distance - radius)
+        if distance > radius:
+            self.true_pose = moved
+        else:
+            self.true_pose = self.true_pose._replace(yaw=moved.yaw)
+            self._velocity = Velocity(0.0, self._velocity.angular)
+        if self.clearance > _BUMPER_TRAVEL or abs(bearing) > math.pi / 2:
+            return 0
+        if abs(bearing) < math.pi / 6:
+            return kobuki.Side.CENTRE
+        return kobuki.Side.LEFT if bearing > 0 else kobuki.Side.RIGHT
