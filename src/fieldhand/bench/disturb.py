@@ -35,7 +35,7 @@ def with_steps(observations: Observations, change: Callable[[Pose], Pose]) -> Ob
 
 
 def with_worn_wheels(observations: Observations, rng: np.random.Generator) -> Observations:
-    """Scales that are 8 % off, a pull of 2 degrees a metre, and noise of 5 cm and 3 degrees a metre."""
+    """Scales 8 % off; in each metre, a pull of 2 degrees and noise of 5 cm and 3 degrees."""
 
     def worn(step: Pose) -> Pose:
         x, y, yaw = rng.normal(0, 0.05, 3) * np.sqrt(step.length + abs(step.yaw))

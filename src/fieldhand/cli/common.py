@@ -33,5 +33,7 @@ def positive(text: str) -> float:
 
 def seed(text: str) -> int:
     if not 0 <= int(text) < 2**31:
-        raise argparse.ArgumentTypeError(f"expected a whole number from 0 to 2147483647, not {text}")
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number from 0 to 2147483647, not {text}"
+        )
     return int(text)

@@ -64,7 +64,10 @@ def _bag_facts(path: Path) -> dict[str, Any]:
         log = log_from_bag(bag, LogChoices(scan_topic=topic))
         log.observations = cap_at_no_return(log.observations)
         lasers[topic] = _log_facts(log)
-    problems = [*bag.warnings, *(each for laser in lasers.values() for each in laser.pop("problems"))]
+    problems = [
+        *bag.warnings,
+        *(each for laser in lasers.values() for each in laser.pop("problems")),
+    ]
     if not lasers:
         problems.append("it has no laser scans, so it cannot be mapped")
     tree = {"frames": sorted(bag.tf.frames), "lasers": lasers}
@@ -107,7 +110,13 @@ def _session_facts(path: Path) -> dict[str, Any]:
     session = load_session(path)
     sizes = {"scans": len(session.track), "submaps": len(session.submaps)}
     last_pose = session.trajectory().poses[-1:].round(3).ravel().tolist()
-    return {"kind": "session", **sizes, "loop_closures": session.loop_count, "last_pose": last_pose, "problems": []}
+    return {
+        "kind": "session",
+        **sizes,
+        "loop_closures": session.loop_count,
+        "last_pose": last_pose,
+        "problems": [],
+    }
 
 
 def _lines(facts: dict[str, Any], indent: str = "") -> list[str]:

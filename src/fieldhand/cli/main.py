@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import importlib
 import json
-import os
 import sys
 from typing import NoReturn, Sequence
 
 from fieldhand.core.errors import BadInput
+from fieldhand.core.threads import cap_threads
 
 # Each module has `add_arguments` and `run`. Only the chosen one is imported, as most are slow to.
 _COMMANDS = {
@@ -29,8 +29,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """0 for success, 1 for a mission or target that failed, 2 for bad input."""
     argv = sys.argv[1:] if argv is None else argv
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-        os.environ.setdefault(variable, "1")
+    cap_threads()
     parser = _Parser(prog="fieldhand", description="An autonomy stack for small ground robots.")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, purpose in _COMMANDS.items():

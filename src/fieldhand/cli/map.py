@@ -26,7 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", type=Path, metavar="LOG", help="a ROS bag, or a CARMEN log, plain or gzipped")
     add("--out", type=Path, metavar="DIR", required=True, help="folder for results")
-    add("--resolution", type=positive, default=SlamSettings.resolution, metavar="M", help="cell size")
+    add(
+        "--resolution",
+        type=positive,
+        default=SlamSettings.resolution,
+        metavar="M",
+        help="cell size",
+    )
     add("--session", action="store_true", help="also save session.npz, for the slam node to resume")
     add("--no-odometry", action="store_true", help="use the scans alone")
     add("--scan-topic", metavar="TOPIC", help="needed only if the bag has several")
@@ -72,7 +78,7 @@ def run(args: argparse.Namespace) -> Result:
         save_session(session, args.out / "session.npz")
     write_json(args.out / "summary.json", summary)
     text = (
-        f"{len(trajectory)} scans, {summary['distance']:.0f} m, {session.loop_count} loop closures\n"
-        f"map: {args.out / 'map.yaml'}\npicture: {args.out / 'map.png'}"
+        f"{len(trajectory)} scans, {summary['distance']:.0f} m, {session.loop_count} loop closures"
+        f"\nmap: {args.out / 'map.yaml'}\npicture: {args.out / 'map.png'}"
     )
     return Result(summary, text)

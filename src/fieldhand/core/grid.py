@@ -48,7 +48,7 @@ class Grid:
         return np.floor(self.to_cells(points)).astype(np.int64)
 
     def contains(self, indices: np.ndarray) -> np.ndarray:
-        return ((indices >= 0) & (indices < (self.width, self.height))).all(axis=-1)
+        return np.asarray(((indices >= 0) & (indices < (self.width, self.height))).all(axis=-1))
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The value under each point (..., 2). Outside the grid it is unknown."""

@@ -26,7 +26,7 @@ class Trajectory:
         order = np.argsort(self.stamps, kind="stable")
         x, y, yaw = self.poses[order].T
         x, y, yaw = (np.interp(stamps, self.stamps[order], axis) for axis in (x, y, np.unwrap(yaw)))
-        return np.column_stack([x, y, wrap_angle(yaw)])
+        return np.column_stack([x, y, wrap_angle(np.asarray(yaw))])
 
 
 class PoseHistory:

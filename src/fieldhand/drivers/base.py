@@ -1,4 +1,4 @@
-"""The base driver's logic: feedback in, odometry out, and only safe, fresh commands to the wheels."""
+"""The base driver's logic: odometry from feedback, and only safe, fresh commands to the wheels."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ class WheelOdometry:
         self._last, self.velocity, self.wheel_rates = None, STOP, (0.0, 0.0)
 
     def update(self, ticks: tuple[int, int], heading: float | None, seconds: float) -> None:
-        """`heading` is the gyro's, in radians from any zero. Without it the wheels give the turn."""
+        """`heading` is the gyro's, in radians from any zero. Without it the wheels must do."""
         last, self._last = self._last, (ticks, heading)
         if last is None or seconds <= 0:
             return

@@ -20,7 +20,9 @@ class SerialLink:
     def __init__(self, port: str, baud: int, timeout: float) -> None:
         """`timeout` is the longest that a read or a write may take, in seconds."""
         self.problem = f"{port}: not opened yet"  # empty while the port is open
-        self._port = serial.Serial(None, baud, timeout=timeout, write_timeout=timeout, exclusive=True)
+        self._port = serial.Serial(
+            None, baud, timeout=timeout, write_timeout=timeout, exclusive=True
+        )
         self._port.port = port
         self._retry_at = 0.0
 

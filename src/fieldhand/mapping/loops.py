@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldhand.core.pose import Pose
 from fieldhand.mapping.place import Place
 from fieldhand.mapping.pose_graph import Edge, PoseGraph
 from fieldhand.mapping.search import Window
@@ -25,7 +24,7 @@ _DRIFT_FLOOR = np.diag([0.02, 0.02, 0.003]) ** 2
 
 
 class _Candidate(NamedTuple):
-    index: int
+    submap: int
     window: Window
 
 
@@ -90,8 +89,10 @@ class LoopCloser:
             spread = carry @ covariance @ carry.T  # as the newest submap's own uncertainty
             shift = min(_MAX_SHIFT, 0.1 + 3 * math.sqrt(spread[0, 0] + spread[1, 1]))
             if distances[index] < _OVERLAP + shift:
-                candidates.append(_Candidate(index, Window(shift, 0.01 + 3 * math.sqrt(spread[2, 2]))))
-        candidates.sort(key=lambda each: distances[each.index] / (each.window.shift + 0.1))
+                candidates.append(
+                    _Candidate(index, Window(shift, 0.01 + 3 * math.sqrt(spread[2, 2])))
+                )
+        candidates.sort(key=lambda each: distances[each.submap] / (each.window.shift + 0.1))
         return candidates[:_MAX_CANDIDATES]
 
     def _confirmed(self, edge: Edge) -> list[Edge]:

@@ -20,7 +20,9 @@ _LIMIT = 100  # so that a door that opens, or a box put down, shows after a few 
 _UNSEEN = -128
 _SPARED = 1.5  # cells before a hit that its beam does not clear, lest it wear the wall away
 
-_VALUES = np.where(np.arange(256).astype(np.uint8).view(np.int8) > 0, OCCUPIED, FREE).astype(np.int8)
+_VALUES = np.where(np.arange(256).astype(np.uint8).view(np.int8) > 0, OCCUPIED, FREE).astype(
+    np.int8
+)
 _VALUES[_UNSEEN] = UNKNOWN
 
 
@@ -63,7 +65,9 @@ class OccupancyMap:
     def _cover(self, low: np.ndarray, high: np.ndarray) -> None:
         self._low, self._high = np.minimum(self._low, low), np.maximum(self._high, high)
         first, last = self._indices(self._low, self._high)
-        if (first >= self._corner).all() and (last <= self._corner + self._log_odds.shape[::-1]).all():
+        if (first >= self._corner).all() and (
+            last <= self._corner + self._log_odds.shape[::-1]
+        ).all():
             return
         room = 64 if self._scans else 0  # a grid that has grown once will grow again
         first, last = first - room, last + room
@@ -73,7 +77,7 @@ class OccupancyMap:
             raise BadInput("the map", cause)
         grown = np.full((height, width), _UNSEEN, np.int8)
         copy_overlap(self._log_odds, grown, first - self._corner)
-        self._log_odds, self._last_scan = grown, np.zeros(grown.shape, np.uint8)
+        self._log_odds, self._last_scan = grown, np.zeros((height, width), np.uint8)
         self._corner = first
 
 

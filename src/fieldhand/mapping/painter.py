@@ -40,6 +40,8 @@ class Painter:
     def _has_moved(self, poses: Sequence[Pose]) -> bool:
         if len(poses) < len(self._drawn_at):
             return True
-        x, y, yaw = (np.reshape(poses[: len(self._drawn_at)], (-1, 3)) - np.reshape(self._drawn_at, (-1, 3))).T
+        x, y, yaw = (
+            np.reshape(poses[: len(self._drawn_at)], (-1, 3)) - np.reshape(self._drawn_at, (-1, 3))
+        ).T
         shifts = np.hypot(x, y) + _LEVER * np.abs(wrap_angle(yaw))
         return bool((shifts > self._map.resolution).any())

@@ -56,8 +56,12 @@ class Place:
         for start in starts:
             match = self.surface.align(other.patches, start, start, _NO_PRIOR)
             if match.fit > _MIN_FIT and match.fit * len(other.patches) > _MIN_SHARED:
-                conflict = self._conflict(other, match.pose) + other._conflict(self, match.pose.inverse())
-                sightings.append(Sighting(match, conflict / (2 * match.fit * len(other.patches)), True))
+                conflict = self._conflict(other, match.pose) + other._conflict(
+                    self, match.pose.inverse()
+                )
+                sightings.append(
+                    Sighting(match, conflict / (2 * match.fit * len(other.patches)), True)
+                )
         best = max(sightings, key=_merit, default=None)
         if best is None or best.conflict > _MAX_CONFLICT:
             return None

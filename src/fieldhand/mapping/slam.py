@@ -116,6 +116,14 @@ class Slam:
         return self.session().polished()
 
     @property
+    def scan_count(self) -> int:
+        return len(self._track) // 5
+
+    @property
+    def last_stamp(self) -> float:
+        return self._track[-5]
+
+    @property
     def is_beam_order_reversed(self) -> bool:
         return self._front.is_order_reversed
 
@@ -133,7 +141,9 @@ class Slam:
             self._close_submap()
             recent = lineage(self._submaps, self._parent, _TRACKED_SUBMAPS)
             self._front.tracker.replace_surface(merged(self._submaps, recent, Pose()))
-        self._open.append(Keyframe(pose, sweep.rays, self._covariances[1].copy(), not self.is_paused))
+        self._open.append(
+            Keyframe(pose, sweep.rays, self._covariances[1].copy(), not self.is_paused)
+        )
         self._keyframe_count += 1
         self._covariances[1] = 0
         self._front.tracker.add(sweep.patches, pose)

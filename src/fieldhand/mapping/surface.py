@@ -57,7 +57,9 @@ class Surface:
         surfaces leave open, as along a corridor, and gives way where they contradict it.
         """
         index, information = (self._patches, self._first, self._next), np.empty((3, 3))
-        x, y, yaw, fit = _align(*index, patches, (*start,), (*prior,), prior_information, information)
+        x, y, yaw, fit = _align(
+            *index, patches, (*start,), (*prior,), prior_information, information
+        )
         return Match(Pose(x, y, wrap_angle(yaw)), information, fit)
 
 

@@ -91,7 +91,8 @@ class Tracker:
         Fit alone favours any pose that overlaps more, such as one turned into a known corridor.
         """
         shares = [
-            seen_through(patches, view, pose.to(taken)) + seen_through(view, patches, taken.to(pose))
+            seen_through(patches, view, pose.to(taken))
+            + seen_through(view, patches, taken.to(pose))
             for view, taken in self._views
         ]
         return sum(shares) / max(1, len(shares))

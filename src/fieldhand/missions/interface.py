@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
-from fieldhand.navigation.planner import Plan
+from fieldhand.navigation.plan import Plan
 
 
 class RobotInterface(Protocol):

@@ -135,7 +135,9 @@ class Master:
             job.cancel()
         outcome = job.interruption or attempt.outcome
         seconds = max(0.0, self._robot.now() - attempt.started_at)
-        job.reports.append(GoalReport(job.goals[len(job.reports)], attempt.target, outcome, seconds))
+        job.reports.append(
+            GoalReport(job.goals[len(job.reports)], attempt.target, outcome, seconds)
+        )
         self._on_state("REPORT", job)
         return "reported"
 

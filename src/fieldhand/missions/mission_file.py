@@ -48,4 +48,6 @@ def parse_mission(document: Document) -> list[Goal]:
 
 def mission_text(goals: Sequence[Goal]) -> str:
     steps = [{"go_to": [value for value in goal if value is not None]} for goal in goals]
-    return yaml.safe_dump({"version": VERSION, "steps": steps}, sort_keys=False, default_flow_style=None)
+    return yaml.safe_dump(
+        {"version": VERSION, "steps": steps}, sort_keys=False, default_flow_style=None
+    )

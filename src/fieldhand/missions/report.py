@@ -38,7 +38,9 @@ def report_html(
     trajectory: Trajectory,
     goals: Sequence[GoalReport],
 ) -> str:
-    facts = "".join(f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in figures.items())
+    facts = "".join(
+        f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in figures.items()
+    )
     rows = "".join(_goal_row(number, goal) for number, goal in enumerate(goals, start=1))
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8">
@@ -77,7 +79,8 @@ def _map_svg(grid: Grid, trajectory: Trajectory, goals: Sequence[GoalReport]) ->
     parts.append(f'<line x1="{unit:.1f}" x2="{end:.1f}" y1="{level:.1f}" y2="{level:.1f}"/>')
     parts.append(f'<text x="{end + 2 * unit:.1f}" y="{level:.1f}">{metres:g} m</text>')
     box = f"0 0 {grid.width} {grid.height + 3 * unit:.1f}"
-    return f'<svg role="img" aria-label="Map" viewBox="{box}" font-size="{1.2 * unit:.1f}">{"".join(parts)}</svg>'
+    opening = f'<svg role="img" aria-label="Map" viewBox="{box}" font-size="{1.2 * unit:.1f}">'
+    return "".join([opening, *parts, "</svg>"])
 
 
 def _goal_row(number: int, report: GoalReport) -> str:

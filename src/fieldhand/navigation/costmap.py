@@ -31,7 +31,7 @@ class Costmap:
         return Costmap(grid, radius, distances, weights)
 
     def room(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Metres between the robot's edge and the nearest obstacle's, if it stood in those cells."""
+        """Metres from the robot's edge to the nearest obstacle's, if it stood in those cells."""
         return (self.distances[rows, columns] - 0.5) * self.grid.resolution - self.radius
 
     def weights_from(self, start: np.ndarray) -> np.ndarray:

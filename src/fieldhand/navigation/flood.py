@@ -50,7 +50,12 @@ def _flood(
     entries = np.empty((4096, 4), np.int32)
     buckets = np.full(_RING, -1, np.int32)
     target_y, target_x = divmod(target, width)
-    entries[0, 0], entries[0, 1], entries[0, 2], entries[0, 3] = source % width, source // width, 1, -1
+    entries[0, 0], entries[0, 1], entries[0, 2], entries[0, 3] = (
+        source % width,
+        source // width,
+        1,
+        -1,
+    )
     far_x, far_y = abs(source % width - target_x), abs(source // width - target_y)
     level = 1 + lean * (_STRAIGHT * max(far_x, far_y) + (_DIAGONAL - _STRAIGHT) * min(far_x, far_y))
     costs[source], buckets[level % _RING] = 1, 0
@@ -75,11 +80,15 @@ def _flood(
                     new = cost + weights[beside] * (_DIAGONAL if dx and dy else _STRAIGHT)
                     if weights[beside] == BLOCKED or UNREACHED < costs[beside] <= new:
                         continue
-                    if not (weights[np.uint64(cell + dx)] and weights[np.uint64(cell + dy * width)]):
+                    if not (
+                        weights[np.uint64(cell + dx)] and weights[np.uint64(cell + dy * width)]
+                    ):
                         continue
                     costs[beside] = new
                     far_x, far_y = abs(x + dx - target_x), abs(y + dy - target_y)
-                    ahead = _STRAIGHT * max(far_x, far_y) + (_DIAGONAL - _STRAIGHT) * min(far_x, far_y)
+                    ahead = _STRAIGHT * max(far_x, far_y) + (_DIAGONAL - _STRAIGHT) * min(
+                        far_x, far_y
+                    )
                     bucket = (new + lean * ahead) & (_RING - 1)
                     if spare >= 0:
                         entry, spare = spare, entries[spare, 3]

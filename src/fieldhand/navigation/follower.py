@@ -9,7 +9,7 @@ import numpy as np
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.navigation.planner import MARGIN
+from fieldhand.navigation.plan import MARGIN
 
 _LATENCY = 0.2  # s from seeing something to the wheels' answer
 _BRAKING = 0.7  # the share of the acceleration limits that is counted on
@@ -34,7 +34,7 @@ class Follower:
         obstacles = obstacles[(distances > self._radius - 0.02) & (distances < 2 + self._radius)]
 
         for lookahead in _LOOKAHEADS:
-            x, y = ahead[min(np.searchsorted(along, lookahead), len(ahead) - 1)].tolist()
+            x, y = ahead[min(int(np.searchsorted(along, lookahead)), len(ahead) - 1)].tolist()
             curvature = 2 * y / max(x * x + y * y, 1e-9)
             room = self._room_along(curvature, obstacles)
             if room[math.hypot(x, y) >= _PROBES].min() >= min(_ROOM, room[0] - 0.01):

@@ -17,7 +17,7 @@ from fieldhand.core.robot import Robot
 from fieldhand.core.scan import Rays
 from fieldhand.core.settings import require_positive
 from fieldhand.navigation.follower import Follower
-from fieldhand.navigation.planner import Plan
+from fieldhand.navigation.plan import Plan
 
 CONTROL_PERIOD = 0.05  # s
 
@@ -36,7 +36,9 @@ class NavigatorSettings:
     patience: float = 10.0  # s without sensors, planner or progress before the goal fails
 
     def __post_init__(self) -> None:
-        require_positive(self, "xy_goal_tolerance", "yaw_goal_tolerance", "max_sensor_age", "patience")
+        require_positive(
+            self, "xy_goal_tolerance", "yaw_goal_tolerance", "max_sensor_age", "patience"
+        )
 
 
 class Fix(NamedTuple):

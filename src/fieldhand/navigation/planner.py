@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,23 +11,13 @@ from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose
 from fieldhand.navigation.costmap import Costmap
 from fieldhand.navigation.flood import BLOCKED, UNREACHED, descend, flood
+from fieldhand.navigation.plan import MARGIN, Plan
 from fieldhand.navigation.smoothing import resample, straighten
 
-MARGIN = 0.03  # m that plans and the follower keep between the robot and anything else
 MAX_OFF_MAP = 50.0  # m
 
 _SPACING = 0.05  # m between a path's points, at most
 _SAFE_ROOM = 0.12  # m to spare at a place that is chosen for the robot to stand
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    outcome: Outcome
-    points: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # in the map frame
-
-    @property
-    def is_found(self) -> bool:
-        return self.outcome is Outcome.SUCCEEDED
 
 
 class Planner:

@@ -19,7 +19,8 @@ from fieldhand.missions.job import Job
 from fieldhand.missions.master import Master, MasterSettings
 from fieldhand.missions.mission_file import Goal
 from fieldhand.navigation.navigator import CONTROL_PERIOD, Fix, Navigator, NavigatorSettings, Sight
-from fieldhand.navigation.planner import Plan, Planner
+from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.planner import Planner
 from fieldhand.sim.base import STEP
 from fieldhand.sim.results import Run
 from fieldhand.sim.scenario import Scenario

@@ -83,7 +83,10 @@ class Scenario:
         centre = places.sum(axis=0) / (len(places) + 1)
         home = math.atan2(-centre[1], -centre[0])
         turns = (np.arctan2(*(places - centre).T[::-1]) - home) % math.tau
-        return [*(Goal(x, y) for x, y in places[np.argsort(turns)].round(2).tolist()), Goal(0.0, 0.0, 0.0)]
+        return [
+            *(Goal(x, y) for x, y in places[np.argsort(turns)].round(2).tolist()),
+            Goal(0.0, 0.0, 0.0),
+        ]
 
 
 def _inflated(world: World, radius: float) -> Costmap:

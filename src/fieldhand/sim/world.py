@@ -32,7 +32,9 @@ class World:
 
 
 @kernel("f8[::1](b1[:, ::1], f8[:, ::1], f8[::1], f8)")
-def _cast(is_solid: np.ndarray, starts: np.ndarray, bearings: np.ndarray, reach: float) -> np.ndarray:
+def _cast(
+    is_solid: np.ndarray, starts: np.ndarray, bearings: np.ndarray, reach: float
+) -> np.ndarray:
     """Visits each cell on the ray (Amanatides and Woo, 1987), so ranges are exact."""
     ranges = np.full(len(bearings), np.inf)
     height, width = is_solid.shape
@@ -48,7 +50,11 @@ def _cast(is_solid: np.ndarray, starts: np.ndarray, bearings: np.ndarray, reach:
                 ranges[i] = travelled
                 break
             if next_x < next_y:
-                travelled, next_x, column = next_x, next_x + 1 / abs(dx), column + (1 if dx > 0 else -1)
+                travelled, next_x, column = (
+                    next_x,
+                    next_x + 1 / abs(dx),
+                    column + (1 if dx > 0 else -1),
+                )
             else:
                 travelled, next_y, row = next_y, next_y + 1 / abs(dy), row + (1 if dy > 0 else -1)
     return ranges

@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.10)
+project(fieldhand)
+
+find_package(catkin REQUIRED COMPONENTS
+  actionlib_msgs geometry_msgs message_generation nav_msgs std_msgs
+)
+catkin_python_setup()
+
+add_message_files(FILES GoalReport.msg Hazards.msg)
+add_service_files(FILES
+  GetFrameTrajectory.srv
+  GetRobotTrajectory.srv
+  PlanPath.srv
+  ResetMapping.srv
+  ResumeSession.srv
+  SaveFile.srv
+)
+add_action_files(FILES Mission.action)
+generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs nav_msgs std_msgs)
+
+catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_msgs std_msgs)
+
+# As they are, so that the Python on the PATH runs them: catkin's own lacks what pip installed.
+install(PROGRAMS
+  scripts/base_driver
+  scripts/describe
+  scripts/fieldhand
+  scripts/master
+  scripts/move_base
+  scripts/planner
+  scripts/simulator
+  scripts/slam
+  DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
+)
+install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})
+
+if(CATKIN_ENABLE_TESTING)
+  find_package(rostest REQUIRED)
+endif()

@@ -1,0 +1,49 @@
+"""`fieldhand demo`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+from pathlib import Path
+
+from fieldhand.cli import sim
+from fieldhand.cli.common import Result, positive, say
+from fieldhand.core.errors import BadInput
+from fieldhand.formats.profile import profile_path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("mission", nargs="?", default="tour", metavar="MISSION", help=sim.MISSION_HELP)
+    add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
+    add("--rviz", action="store_true", help="watch it live")
+    add("--speed", type=positive, metavar="TIMES", help="of real time, at most (3; with --rviz, 1)")
+    sim.add_scenario_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> Result:
+    scenario, goals = sim.prepare(args)
+    if args.rviz and not (shutil.which("rviz") and os.environ.get("DISPLAY")):
+        raise BadInput("--rviz", "it needs rviz on the PATH, and a DISPLAY")
+    try:
+        from fieldhand.ros.demo import LaunchFailed, run_demo
+    except ImportError as error:
+        cause = f"it needs ROS and the built package, and {error.name} is missing; use ./run demo"
+        raise BadInput("demo", cause) from None
+
+    arguments = {
+        "robot": profile_path(args.robot).absolute(),
+        "start": list(scenario.start),
+        "seed": args.seed,
+        "speed": args.speed or (1.0 if args.rviz else 3.0),
+        "rviz": args.rviz,
+    }
+    if args.world:
+        arguments["world"] = args.world.absolute()
+    try:
+        return sim.conclude(run_demo(arguments, goals, args.out / "roslaunch.log", say), args)
+    except LaunchFailed as error:
+        return Result(
+            {"outcome": "launch_failed", "cause": str(error)}, f"launch_failed: {error}", False
+        )

@@ -1,0 +1,172 @@
+"""Between messages and fieldhand's values. Arrays cross as buffers, never as lists."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import rospy
+from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Twist, Vector3
+from geometry_msgs.msg import Pose as PoseMessage
+from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
+from rospy.numpy_msg import numpy_msg
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+
+from fieldhand.core.errors import BadInput, Outcome
+from fieldhand.core.grid import Grid
+from fieldhand.core.kinematics import Velocity
+from fieldhand.core.pose import Pose, quaternion_from_matrix, quaternion_from_yaw, rigid_transform
+from fieldhand.core.scan import Scan, scan_from_message
+from fieldhand.missions.job import GoalReport
+from fieldhand.missions.mission_file import Goal
+from fieldhand.msg import GoalReport as GoalReportMessage
+from fieldhand.navigation.plan import Plan
+
+GridMessage = numpy_msg(OccupancyGrid)
+ScanMessage = numpy_msg(LaserScan)
+
+UNMEASURED = 1e6  # the variance of height, roll and pitch, which a planar estimate says nothing of
+
+_LEVEL = math.cos(math.radians(2.6))  # as move_base has it
+
+
+class _Buffer(np.ndarray):
+    """genpy serialises arrays through `tostring`, which numpy 2.3 removed."""
+
+    def tostring(self) -> bytes:
+        return self.tobytes()
+
+
+def header(stamp: float, frame: str) -> Header:
+    return Header(stamp=rospy.Time.from_sec(max(0.0, stamp)), frame_id=frame)
+
+
+def pose_message(pose: Pose) -> PoseMessage:
+    return PoseMessage(Point(pose.x, pose.y, 0.0), Quaternion(*quaternion_from_yaw(pose.yaw)))
+
+
+def stamped_pose(pose: Pose, stamp: float, frame: str) -> PoseStamped:
+    return PoseStamped(header(stamp, frame), pose_message(pose))
+
+
+def pose_from(message: PoseMessage) -> Pose | None:
+    """None unless it is finite and its quaternion is a rotation about the vertical."""
+    shift, turn = message.position, message.orientation
+    quaternion = turn.x, turn.y, turn.z, turn.w
+    if not (math.isfinite(shift.x + shift.y) and 1e-6 < sum(q * q for q in quaternion) < math.inf):
+        return None
+    matrix = rigid_transform((shift.x, shift.y, 0.0), quaternion)
+    return Pose.from_matrix(matrix) if matrix[2, 2] >= _LEVEL else None
+
+
+def transform_message(pose: Pose, stamp: float, parent: str, child: str) -> TransformStamped:
+    message = TransformStamped(header=header(stamp, parent), child_frame_id=child)
+    message.transform.translation = Vector3(pose.x, pose.y, 0.0)
+    message.transform.rotation = Quaternion(*quaternion_from_yaw(pose.yaw))
+    return message
+
+
+def matrix_from(message: TransformStamped) -> np.ndarray:
+    shift, turn = message.transform.translation, message.transform.rotation
+    return rigid_transform((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+
+
+def covariance_message(planar: np.ndarray) -> list[float]:
+    """(3, 3) over x, y and yaw as ROS's 36 numbers."""
+    full = np.diag(np.full(6, UNMEASURED))
+    full[np.ix_([0, 1, 5], [0, 1, 5])] = planar
+    return full.ravel().tolist()
+
+
+def twist_message(velocity: Velocity) -> Twist:
+    return Twist(Vector3(velocity.linear, 0.0, 0.0), Vector3(0.0, 0.0, velocity.angular))
+
+
+def velocity_from(message: Twist) -> Velocity:
+    return Velocity(message.linear.x, message.angular.z)
+
+
+def scan_message(scan: Scan, frame: str, period: float) -> Any:
+    return ScanMessage(
+        header=header(scan.stamp, frame),
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        time_increment=scan.time_increment,
+        scan_time=period,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
+        ranges=scan.ranges.astype(np.float32).view(_Buffer),
+        intensities=np.empty(0, np.float32).view(_Buffer),
+    )
+
+
+def scan_from(message: LaserScan) -> Scan:
+    return scan_from_message(message, message.header.stamp.to_sec())
+
+
+def grid_message(grid: Grid, stamp: float, frame: str) -> Any:
+    top = header(stamp, frame)
+    info = MapMetaData(
+        top.stamp, grid.resolution, grid.width, grid.height, pose_message(grid.origin)
+    )
+    return GridMessage(top, info, grid.cells.ravel().view(_Buffer))
+
+
+def grid_from(message: OccupancyGrid) -> Grid:
+    info, origin = message.info, pose_from(message.info.origin)
+    turn = info.origin.orientation
+    if not any((turn.x, turn.y, turn.z, turn.w)):  # many publishers leave it unset
+        origin = pose_from(PoseMessage(info.origin.position, Quaternion(w=1.0)))
+    if not 0 < len(message.data) == info.width * info.height:
+        raise BadInput(
+            "map", f"{len(message.data)} cells for a size of {info.width} x {info.height}"
+        )
+    if origin is None or not 1e-3 <= info.resolution < math.inf:
+        raise BadInput("map", "its origin or its resolution is not valid")
+    cells = np.array(message.data, np.int8).reshape(info.height, info.width)
+    # The message holds 32 bits, in which 0.05 is 0.0500000007.
+    return Grid(cells, float(f"{info.resolution:.7g}"), origin)
+
+
+def path_message(stamps: np.ndarray, poses: np.ndarray, now: float, frame: str) -> Path:
+    """From stamps (n,) and planar poses (n, 3)."""
+    pairs = zip(stamps.tolist(), poses.tolist())
+    return Path(
+        header(now, frame), [stamped_pose(Pose(*row), stamp, frame) for stamp, row in pairs]
+    )
+
+
+def spatial_path_message(stamps: np.ndarray, poses: np.ndarray, now: float, frame: str) -> Path:
+    """From stamps (n,) and transforms (n, 4, 4)."""
+    path = Path(header(now, frame), [])
+    for stamp, matrix in zip(stamps.tolist(), poses):
+        pose = PoseMessage(Point(*matrix[:3, 3]), Quaternion(*quaternion_from_matrix(matrix)))
+        path.poses.append(PoseStamped(header(stamp, frame), pose))
+    return path
+
+
+def plan_message(plan: Plan, final_yaw: float, now: float, frame: str) -> Path:
+    """Each pose faces the next, and the last faces as the goal does. Empty if there is no path."""
+    steps = np.diff(plan.points, axis=0)
+    yaws = np.append(np.arctan2(steps[:, 1], steps[:, 0]), final_yaw)[: len(plan.points)]
+    return path_message(np.full(len(yaws), now), np.column_stack([plan.points, yaws]), now, frame)
+
+
+def plan_from(outcome: str, path: Path) -> Plan:
+    points = [(each.pose.position.x, each.pose.position.y) for each in path.poses]
+    return Plan(Outcome(outcome), np.reshape(points, (-1, 2)))
+
+
+def report_message(report: GoalReport) -> GoalReportMessage:
+    goal = Point(report.goal.x, report.goal.y, 0.0)
+    return GoalReportMessage(
+        goal, pose_message(report.target), report.outcome.value, report.seconds
+    )
+
+
+def report_from(message: GoalReportMessage, goal: Goal) -> GoalReport:
+    target = pose_from(message.target) or Pose(goal.x, goal.y)
+    return GoalReport(goal, target, Outcome(message.outcome), message.seconds)

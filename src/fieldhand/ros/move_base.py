@@ -1,0 +1,144 @@
+"""The `move_base` node: the action, and the velocity commands that carry it out."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import rospy
+from geometry_msgs.msg import PoseStamped, Twist
+from move_base_msgs.msg import MoveBaseAction, MoveBaseActionGoal, MoveBaseFeedback, MoveBaseGoal
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.kinematics import STOP
+from fieldhand.core.pose import frame_name
+from fieldhand.core.scan import cast_rays
+from fieldhand.formats.profile import load_robot
+from fieldhand.navigation.navigator import (
+    CONTROL_PERIOD,
+    Fix,
+    Navigator,
+    NavigatorSettings,
+    Sight,
+    staleness,
+)
+from fieldhand.navigation.plan import Plan
+from fieldhand.ros import convert
+from fieldhand.ros.actions import ActionServer, finish
+from fieldhand.ros.node import ERROR, OK, WARN, Every, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.plan_client import request_plan
+from fieldhand.ros.transforms import TfReader
+
+
+@dataclass(frozen=True)
+class Settings(NodeSettings, NavigatorSettings):
+    pass
+
+
+class MoveBaseNode(Node):
+    period = CONTROL_PERIOD
+
+    def __init__(self) -> None:
+        self._settings = read_settings(Settings)
+        super().__init__(self._settings)
+        self._robot = load_robot(self._settings.robot)
+        self._tf = TfReader(self)
+        self._sight: Sight | None = None
+        self._drive: tuple[Any, Navigator] | None = None  # with its goal handle
+        self._server: ActionServer | None = None
+        self._trial: Future[Plan] | None = None
+        self._trials = Every(0.2)
+        self._commands = self.advertise("cmd_vel", Twist, depth=1)
+        self._current_goal = self.advertise("~current_goal", PoseStamped, latch=True)
+        self.subscribe("scan", convert.ScanMessage, self._on_scan)
+
+    def tick(self, now: float) -> None:
+        fix = self._tf.fix(now)
+        if self._server is None:
+            self._advertise_when_ready(now, fix)
+            return
+        self._server.tick(now)
+        if self._drive:
+            handle, navigator = self._drive
+            command = navigator.step(now, fix, self._sight)
+            if navigator.outcome:
+                self._end(navigator.outcome)
+                return
+            self._commands.publish(convert.twist_message(command))
+            if fix:
+                position = convert.stamped_pose(fix.map_from_base, now, self.frames.map)
+                handle.publish_feedback(MoveBaseFeedback(position))
+
+    def health(self, now: float) -> Health:
+        stale = staleness(now, self._tf.fix(now), self._sight, self._settings)
+        if self._server is None:
+            return Health(WARN, "waiting for a scan, a pose in the map and the planner")
+        if stale:
+            return Health(ERROR, stale.explained)
+        return Health(OK, "driving" if self._drive else "ready")
+
+    def reset(self) -> None:
+        self._end(Outcome.CANCELLED)
+
+    def on_clock_jump(self) -> None:
+        self._end(Outcome.CLOCK_JUMPED)
+        self._tf.clear()
+        self._sight = None
+        if self._server:
+            self._server.rewind()
+
+    def close(self) -> None:
+        self._end(Outcome.NO_NAVIGATION)
+
+    def _advertise_when_ready(self, now: float, fix: Fix | None) -> None:
+        """Ready means fresh sensors, and a planner that has answered a trial request."""
+        if fix is None or staleness(now, fix, self._sight, self._settings):
+            return
+        if self._trial and self._trial.done():
+            outcome, self._trial = self._trial.result().outcome, None
+            if outcome not in (Outcome.NO_PLANNER, Outcome.NO_MAP):
+                self._advertise()
+        elif self._trial is None and self._trials.is_due(now):
+            self._trial = request_plan(self.frames.map, fix.map_from_base, fix.map_from_base)
+
+    def _advertise(self) -> None:
+        goals = self.advertise("move_base/goal", MoveBaseActionGoal)
+
+        def forward(pose: PoseStamped) -> None:
+            goals.publish(MoveBaseActionGoal(goal=MoveBaseGoal(pose)))
+
+        self._server = ActionServer(
+            self, "move_base", MoveBaseAction, self._on_goal, self._on_cancel
+        )
+        self.subscribe("move_base_simple/goal", PoseStamped, forward)
+
+    def _on_scan(self, message: Any) -> None:
+        scan, frames = convert.scan_from(message), self.frames
+        mounting = self._tf.matrix(frames.base, frame_name(message.header.frame_id))
+        taken_at = self._tf.pose(frames.odom, frames.base, scan.stamp + scan.duration / 2)
+        taken_at = taken_at or self._tf.pose(frames.odom, frames.base)
+        is_late = self._sight and 0 < self._sight.stamp - scan.stamp < self._settings.max_sensor_age
+        if mounting is not None and taken_at and not is_late:
+            self._sight = Sight.of(scan.stamp, cast_rays(scan, mounting), taken_at) or self._sight
+
+    def _on_goal(self, handle: Any) -> None:
+        self._end(Outcome.CANCELLED)
+        goal, now = self._tf.in_map(handle.get_goal().target_pose), rospy.get_time()
+        if isinstance(goal, Outcome):
+            finish(handle, goal)
+            return
+        self._current_goal.publish(convert.stamped_pose(goal, now, self.frames.map))
+        plan = partial(request_plan, self.frames.map)
+        self._drive = handle, Navigator(self._robot, self._settings, plan, goal, now)
+
+    def _on_cancel(self, handle: Any) -> None:
+        if self._drive and self._drive[0] == handle:
+            self._end(Outcome.CANCELLED)
+
+    def _end(self, outcome: Outcome) -> None:
+        if self._drive:
+            self._commands.publish(convert.twist_message(STOP))
+            finish(self._drive[0], outcome)
+            self._drive = None

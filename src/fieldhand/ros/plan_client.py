@@ -1,0 +1,30 @@
+"""Asks the planner node for paths, without ever making the caller wait."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import Future
+
+import rospy
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.pose import Pose
+from fieldhand.navigation.plan import Plan
+from fieldhand.ros import convert
+from fieldhand.srv import PlanPath
+
+
+def request_plan(frame: str, start: Pose, goal: Pose, tolerance: float = 0.0) -> Future[Plan]:
+    """Each call has its own thread and connection, so a frozen planner holds up nothing else."""
+    answer: Future[Plan] = Future()
+
+    def ask() -> None:
+        ends = (convert.stamped_pose(pose, 0.0, frame) for pose in (start, goal))
+        try:
+            response = rospy.ServiceProxy("plan_path", PlanPath)(*ends, tolerance)
+            answer.set_result(convert.plan_from(response.outcome, response.path))
+        except (rospy.ServiceException, rospy.ROSException, OSError):
+            answer.set_result(Plan(Outcome.NO_PLANNER))
+
+    threading.Thread(target=ask, daemon=True).start()
+    return answer
