@@ -10,6 +10,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Observation, Rays, cast_rays, deskew
 from fieldhand.mapping.motion import MotionModel
 from fieldhand.mapping.patches import patches_of
+from fieldhand.mapping.range_noise import RangeNoise
 from fieldhand.mapping.tracker import Tracked, Tracker
 
 _MIDDLE = 0.5  # scans are matched at mid-sweep, where an error in the sweep moves them least
@@ -30,6 +31,7 @@ class Sweep(NamedTuple):
 class FrontEnd:
     def __init__(self, clear_range: float) -> None:
         self.tracker = Tracker()
+        self.noise = RangeNoise()
         self.pose = Pose()
         self.is_order_reversed = False
         self._clear_range = clear_range
@@ -45,6 +47,7 @@ class FrontEnd:
     def process(self, observation: Observation) -> Sweep:
         scan, odom_from_base = observation.scan, observation.odom_from_base
         raw = cast_rays(scan, observation.base_from_sensor, self._clear_range)
+        raw = self.noise.cleaned(raw, scan.angle_increment)
         share_of_step = scan.duration / max(scan.stamp - self._last_stamp, abs(scan.duration), 1e-3)
         if odom_from_base is not None and observation.sweep is not None:
             odom_from_base = odom_from_base @ observation.sweep.scaled(_MIDDLE)
@@ -76,7 +79,6 @@ class FrontEnd:
             self.is_order_reversed = not self.is_order_reversed
             self._doubt_of_order = -self._doubt_of_order
 
-    @staticmethod
-    def _straighten(raw: Rays, motion: Pose, is_reversed: bool) -> tuple[Rays, np.ndarray]:
+    def _straighten(self, raw: Rays, motion: Pose, is_reversed: bool) -> tuple[Rays, np.ndarray]:
         rays = deskew(raw._replace(phase=1 - raw.phase) if is_reversed else raw, motion, _MIDDLE)
-        return rays, patches_of(rays)
+        return rays, patches_of(rays, self.noise.weight)

@@ -11,7 +11,7 @@ from fieldhand.core.kinematics import clamp
 from fieldhand.core.pose import Pose, wrap_angle
 
 _MEMORY = 0.7  # the share of its past errors that a source still carries after a step
-_HANDICAPS = {"wheels": 1.0, "reversed": 2.0, "momentum": 3.0}
+_HANDICAPS = {"wheels": 3.0, "reversed": 6.0, "momentum": 9.0}
 _LEARNING_RATE = 0.04  # for each metre or radian
 _LARGEST_BIAS = 0.25
 _LONGEST_STEP = 5.0  # m; odometry that claims more was reset
@@ -21,6 +21,7 @@ class Guess(NamedTuple):
     step: Pose
     sigma_shift: float  # m
     sigma_turn: float  # rad
+    handicap: float = 0.0  # how unlikely it is that this source is the right one, in sigmas
 
     @property
     def information(self) -> np.ndarray:
@@ -78,7 +79,9 @@ class MotionModel:
             if step.length < _LONGEST_STEP:
                 step = self._bias.corrected(step)
                 self._steps.update(wheels=step, reversed=Pose(-step.x, -step.y, step.yaw))
-        return [self._guess(source) for source in sorted(self._steps, key=self._distrust)]
+        leader, *others = sorted(self._steps, key=self._distrust)
+        rivals = [self._guess(other)._replace(handicap=_HANDICAPS[other]) for other in others]
+        return [self._guess(leader), *rivals]
 
     @property
     def trusts_wheels(self) -> bool:

@@ -15,9 +15,10 @@ from fieldhand.core.scan import Rays
 # Log-odds in twentieths, so that a cell fits a byte.
 _HIT = 22  # p = 0.75
 _MISS = -7  # p = 0.41
-_NO_RETURN = -2  # weak, because glass and black things give no return either
+_NO_RETURN = -4  # weaker, because glass and black things give no return either
 _LIMIT = 100  # so that a door that opens, or a box put down, shows after a few scans
 _UNSEEN = -128
+_DROPOUT = 3  # beams each way within which a hit makes "no return" doubtful
 _SPARED = 1.5  # cells before a hit that its beam does not clear, lest it wear the wall away
 
 _VALUES = np.where(np.arange(256).astype(np.uint8).view(np.int8) > 0, OCCUPIED, FREE).astype(
@@ -92,6 +93,18 @@ def _update(
         log_odds[row, column] = max(-_LIMIT, min(_LIMIT, before + change))
 
 
+@inline
+def _share_clear(points: np.ndarray, is_hit: np.ndarray, beam: int) -> float:
+    """How much of a beam with no return to believe. One among hits was most likely just lost."""
+    own = (points[beam + 1, 0] - points[0, 0]) ** 2 + (points[beam + 1, 1] - points[0, 1]) ** 2
+    least = own
+    for i in range(max(0, beam - _DROPOUT), min(len(is_hit), beam + _DROPOUT + 1)):
+        if is_hit[i]:
+            dx, dy = points[i + 1, 0] - points[0, 0], points[i + 1, 1] - points[0, 1]
+            least = min(least, dx * dx + dy * dy)
+    return math.sqrt(least / own) if own else 0.0
+
+
 @kernel("void(i1[:, ::1], u1[:, ::1], i8, f8[:, ::1], b1[::1])")
 def _draw(
     log_odds: np.ndarray, last_scan: np.ndarray, scan: int, points: np.ndarray, is_hit: np.ndarray
@@ -105,6 +118,9 @@ def _draw(
         dx, dy = points[i + 1, 0] - x0, points[i + 1, 1] - y0
         longer = max(abs(dx), abs(dy), 1e-9)
         change = _MISS if is_hit[i] else _NO_RETURN
-        for step in range(math.ceil(longer - _SPARED)):
-            share = step / longer
-            _update(log_odds, last_scan, scan, x0 + share * dx, y0 + share * dy, change)
+        share_clear = 1.0 if is_hit[i] else _share_clear(points, is_hit, i)
+        for step in range(math.ceil(share_clear * longer - _SPARED)):
+            x, y = x0 + step / longer * dx, y0 + step / longer * dy
+            _update(log_odds, last_scan, scan, x, y, change)
+            if not is_hit[i] and log_odds[np.uint64(y), np.uint64(x)] > 0:
+                break  # it may be glass: wear it down, but claim nothing of what lies behind

@@ -2,7 +2,8 @@
 
 An array of patches is float64 (n, 6), with the columns below. The normal has unit length and points
 to the side from which the patch was seen, so the two faces of a thin wall are never confused.
-Flatness is 1 on a wall and 0 on a chair leg, whose normal only says where the sensor was.
+Flatness is 1 on a wall and 0 on a chair leg, whose normal only says where the sensor was. Weight
+counts the hits that a patch stands for, a noisy one being less than one.
 """
 
 from __future__ import annotations
@@ -24,9 +25,9 @@ _BEARINGS = 180
 _MAX_RANGE = 40.0  # m; beyond it a slight tilt moves a hit too far
 
 
-def patches_of(rays: Rays) -> np.ndarray:
+def patches_of(rays: Rays, weight: float = 1.0) -> np.ndarray:
     """A patch for each hit, in the base frame."""
-    return _fit_patches(rays.ends, rays.is_hit, rays.origin)
+    return _fit_patches(rays.ends, rays.is_hit, rays.origin, weight)
 
 
 def moved(patches: np.ndarray, target_from_source: Pose) -> np.ndarray:
@@ -73,8 +74,8 @@ def _fit_line(hits: np.ndarray, first: int, last: int) -> tuple[float, float, bo
     return nx / length, ny / length, is_line and length > 0
 
 
-@kernel("f8[:, ::1](f8[:, ::1], b1[::1], f8[::1])")
-def _fit_patches(ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray) -> np.ndarray:
+@kernel("f8[:, ::1](f8[:, ::1], b1[::1], f8[::1], f8)")
+def _fit_patches(ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray, weight: float) -> np.ndarray:
     hits, count = np.empty_like(ends), 0
     for i in range(len(ends)):
         if is_hit[i] and ends[i, 0] ** 2 + ends[i, 1] ** 2 < _MAX_RANGE**2:
@@ -102,7 +103,7 @@ def _fit_patches(ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray) -> np
             nx, ny = -nx, -ny
         patches[i, X], patches[i, Y] = hits[i, 0], hits[i, 1]
         patches[i, NORMAL_X], patches[i, NORMAL_Y] = nx, ny
-        patches[i, FLATNESS], patches[i, WEIGHT] = is_flat, 1.0
+        patches[i, FLATNESS], patches[i, WEIGHT] = is_flat, weight
     return patches
 
 

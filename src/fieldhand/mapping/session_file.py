@@ -35,6 +35,7 @@ def save_session(session: Session, path: Path) -> None:
             keyframe_poses=[keyframe.pose for keyframe in keyframes],
             keyframe_covariances=[keyframe.covariance for keyframe in keyframes],
             keyframe_is_drawn=[keyframe.is_drawn for keyframe in keyframes],
+            keyframe_weights=[keyframe.weight for keyframe in keyframes],
             keyframe_sensors=[keyframe.rays.origin for keyframe in keyframes],
             keyframe_sizes=[len(keyframe.rays.ends) for keyframe in keyframes],
             ray_ends=np.vstack([keyframe.rays.ends for keyframe in keyframes]).astype(np.float32),
@@ -76,7 +77,8 @@ def _session_from(arrays: Mapping[str, np.ndarray]) -> Session:
         )
     ]
     poses, drawn = _poses(arrays["keyframe_poses"]), arrays["keyframe_is_drawn"].tolist()
-    keyframes = tuple(map(Keyframe, poses, rays, arrays["keyframe_covariances"], drawn))
+    covariances, weights = arrays["keyframe_covariances"], arrays["keyframe_weights"].tolist()
+    keyframes = tuple(map(Keyframe, poses, rays, covariances, drawn, weights))
     stops = np.cumsum(arrays["submap_sizes"]).tolist()
     submaps = tuple(
         Submap(keyframes[start:stop], None if parent < 0 else parent)
@@ -98,6 +100,7 @@ def _check(arrays: Mapping[str, np.ndarray]) -> None:
         "keyframe_poses": (keyframes, 3),
         "keyframe_covariances": (keyframes, 3, 3),
         "keyframe_is_drawn": (keyframes,),
+        "keyframe_weights": (keyframes,),
         "keyframe_sensors": (keyframes, 2),
         "keyframe_sizes": (keyframes,),
         "ray_ends": (rays, 2),

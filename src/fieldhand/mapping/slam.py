@@ -123,10 +123,6 @@ class Slam:
     def last_stamp(self) -> float:
         return self._track[-5]
 
-    @property
-    def is_beam_order_reversed(self) -> bool:
-        return self._front.is_order_reversed
-
     def _is_keyframe(self, sweep: Sweep) -> bool:
         if not self._open:
             return True
@@ -141,9 +137,8 @@ class Slam:
             self._close_submap()
             recent = lineage(self._submaps, self._parent, _TRACKED_SUBMAPS)
             self._front.tracker.replace_surface(merged(self._submaps, recent, Pose()))
-        self._open.append(
-            Keyframe(pose, sweep.rays, self._covariances[1].copy(), not self.is_paused)
-        )
+        drift, weight = self._covariances[1].copy(), self._front.noise.weight
+        self._open.append(Keyframe(pose, sweep.rays, drift, not self.is_paused, weight))
         self._keyframe_count += 1
         self._covariances[1] = 0
         self._front.tracker.add(sweep.patches, pose)

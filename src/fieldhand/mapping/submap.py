@@ -20,10 +20,11 @@ class Keyframe:
     rays: Rays  # de-skewed, in the base frame
     covariance: np.ndarray  # (3, 3) of the motion since the keyframe before, in the base frame
     is_drawn: bool = True  # false while mapping is paused
+    weight: float = 1.0  # of each hit; less for a noisy laser
 
     @cached_property
     def patches(self) -> np.ndarray:
-        return patches_of(self.rays)
+        return patches_of(self.rays, self.weight)
 
 
 @dataclass(frozen=True, eq=False)

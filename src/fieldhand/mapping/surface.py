@@ -16,8 +16,7 @@ _MERGE_RADIUS = 0.07  # m
 _NOISE = 0.04  # m: the distance at which a pair counts half
 _INFORMATION = 200.0  # 1/m^2 for one pair: far below 1/noise^2, as their errors are correlated
 _ROUND = 0.3  # how much a patch that is not flat holds in every direction
-_SEEN = 1.0
-_FITN = 0.06
+_ON_SURFACE = 0.06  # m: the distance at which a patch counts half towards the fit
 
 
 class Match(NamedTuple):
@@ -190,10 +189,10 @@ def _align(
             across, along = dx * nx + dy * ny, dy * nx - dx * ny
             roundness = max(0.0, 1 - 2 * patches[j, FLATNESS]) * (1 - query[i, FLATNESS])
             squared = across * across + roundness * along * along
-            fit += 1 / (1 + (squared / _FITN**2) ** 2)
+            fit += 1 / (1 + (squared / _ON_SURFACE**2) ** 2)
             weight = _INFORMATION / (1 + squared / scale**2)
             weight *= 1 - (1 - _ROUND) * max(0.0, 1 - 2 * patches[j, FLATNESS])
-            weight *= min(1.0, patches[j, WEIGHT] / _SEEN)
+            weight *= min(1.0, query[i, WEIGHT])
             _accumulate(system, (nx, ny, arm_x * ny - arm_y * nx), across, weight)
             if roundness:
                 _accumulate(system, (-ny, nx, arm_x * nx + arm_y * ny), along, weight * roundness)

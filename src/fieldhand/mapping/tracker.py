@@ -10,13 +10,14 @@ import numpy as np
 
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.motion import Guess
-from fieldhand.mapping.patches import moved, seen_through
+from fieldhand.mapping.patches import WEIGHT, moved, seen_through
 from fieldhand.mapping.search import Field, Window
 from fieldhand.mapping.surface import Match, Surface
 
 MIN_PATCHES = 12  # fewer cannot fix a pose
 
 _DOUBT = 0.03  # fit given up for each sigma from the guess, when poses compete
+_FAR_FETCHED = 20.0  # sigmas, beyond which all poses are equally unlikely
 _SUSPECT = 0.75  # share of the usual fit below which every heading is searched
 _CERTAIN = 0.93  # fit at which no other pose is looked for
 _HOPELESS = 0.15  # fit below which the guess is better than the match
@@ -59,8 +60,10 @@ class Tracker:
             return Tracked(prior, 0.0, np.zeros((3, 3)), np.diag(4 / held))
 
         def merit(match: Match) -> float:
-            doubt = _DOUBT * math.sqrt(min(400.0, guess.surprise(last.to(match.pose))))
-            return match.fit - doubt - 1.0 * self._conflict(patches, match.pose)
+            step = last.to(match.pose)
+            sigmas = min(math.sqrt(each.surprise(step)) + each.handicap for each in guesses)
+            evidence = patches[0, WEIGHT] * (match.fit - self._conflict(patches, match.pose))
+            return evidence - _DOUBT * min(_FAR_FETCHED, sigmas)
 
         def best_of(best: Match, starts: list[Pose]) -> Match:
             for start in starts:
