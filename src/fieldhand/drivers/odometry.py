@@ -44,6 +44,7 @@ class WheelOdometry:
         fastest = max(abs(left), abs(right)) * drive.wheel_radius / seconds
         limits = self._robot.limits
         if fastest > _IMPOSSIBLE_SPEED * (limits.speed + limits.turn_rate * drive.track / 2):
+            self.velocity, self.wheel_rates = STOP, (0.0, 0.0)
             return
         distance = (left + right) / 2 * drive.wheel_radius
         turn, source = (right - left) * drive.wheel_radius / drive.track, "wheels"
