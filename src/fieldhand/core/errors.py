@@ -9,7 +9,7 @@ class BadInput(Exception):
     """A file, argument or parameter cannot be used. Reads as one line: source, place, cause."""
 
     def __init__(self, source: object, cause: str, place: str = "") -> None:
-        parts = (str(source), place, " ".join(cause.split()))
+        parts = (" ".join(str(source).splitlines()), place, " ".join(cause.split()))
         super().__init__(": ".join(part for part in parts if part))
 
 

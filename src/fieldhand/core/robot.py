@@ -83,8 +83,12 @@ class Lidar:
 
     def __post_init__(self) -> None:
         require_positive(self, "beams", "field_of_view", "rate", "range_max")
-        if self.range_min >= self.range_max:
-            raise SettingError(("range_min",), "must be below range_max")
+        if not 0 <= self.range_min < self.range_max:
+            raise SettingError(("range_min",), "must be from zero to below range_max")
+        if self.field_of_view > 6.3:  # a full turn, however it was rounded
+            raise SettingError(("field_of_view",), "is more than a full turn; give it in radians")
+        if not 2 <= self.beams <= 100_000:
+            raise SettingError(("beams",), "must be from 2 to 100000")
 
     @property
     def base_from_sensor(self) -> np.ndarray:

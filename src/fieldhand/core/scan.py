@@ -14,6 +14,8 @@ from fieldhand.core.pose import Pose
 # Some sources report "no return" as the maximum range with noise on it.
 _USABLE_RANGE = 0.99
 
+FARTHEST_HIT = 300.0  # m, whatever a header says: no planar laser reaches further
+
 
 @dataclass(frozen=True, eq=False)
 class Scan:
@@ -67,13 +69,13 @@ def cast_rays(scan: Scan, base_from_sensor: np.ndarray, clear_range: float = 0.0
     with no return shows free space for `clear_range` metres, or the sensor's range if that is less.
     """
     ranges = scan.ranges
-    usable = (ranges >= scan.range_min) & (ranges > 0)
+    usable = ranges >= scan.range_min if scan.range_min > 0 else ranges > 0
     if not math.isfinite(scan.angle_min + scan.angle_increment):
         usable[:] = False
     directions, phase = _beams(scan.angle_min, scan.angle_increment, len(ranges))
     if not usable.all():
         ranges, directions, phase = ranges[usable], directions.compress(usable, 0), phase[usable]
-    reach = scan.range_max * _USABLE_RANGE if scan.range_max > 0 else np.inf
+    reach = scan.range_max * _USABLE_RANGE if 0 < scan.range_max < FARTHEST_HIT else FARTHEST_HIT
     is_hit = ranges < reach
     lengths = np.where(is_hit, ranges, min(clear_range, reach))
     origin = base_from_sensor[:2, 3].copy()

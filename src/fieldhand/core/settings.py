@@ -51,6 +51,8 @@ def parse_value(hint: Any, value: Any, keys: KeyPath) -> Any:
         return _parse_list(get_args(hint), value, keys)
     if hint is float:
         return _parse_number(value, keys)
+    if hint is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     if type(value) is not hint:
         wanted = {int: "a whole number", bool: "true or false", str: "text"}[hint]
         raise SettingError(keys, f"expected {wanted}, not {_shown(value)}")
