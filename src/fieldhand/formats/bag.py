@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from fieldhand.core.errors import BadInput
-from fieldhand.core.pose import Pose, frame_name
+from fieldhand.core.pose import Pose, frame_name, quaternion_from_matrix, rigid_transform
 from fieldhand.core.scan import Observation, Scan, scan_from_message
 from fieldhand.formats.bag_records import BagFile
 from fieldhand.formats.log import Log, LogChoices
-from fieldhand.formats.recorded_tf import RecordedTf
+from fieldhand.formats.recorded_tf import RecordedTf, is_transform
 
 _SCAN, _ODOMETRY = "sensor_msgs/LaserScan", "nav_msgs/Odometry"
 _TF = ("tf2_msgs/TFMessage", "tf/tfMessage")
@@ -48,15 +48,15 @@ def load_bag(path: Path) -> BagContents:
             odometry[connection.topic].append((received, message))
         else:
             for each in message.transforms:
-                shift, turn = each.transform.translation, each.transform.rotation
-                _record(contents.tf, each, received, shift, turn)
+                if connection.topic.endswith("tf_static"):
+                    contents.tf.forget(each.child_frame_id)
+                values = _values(each.transform.translation, each.transform.rotation)
+                stamp = _stamp(each, received)
+                contents.tf.add(each.header.frame_id, each.child_frame_id, stamp, values)
 
-    # An Odometry topic stands in where tf gives its child frame no parent.
-    for messages in odometry.values():
-        if len(contents.tf.ancestry(frame_name(messages[0][1].child_frame_id))) == 1:
-            for received, each in messages:
-                pose = each.pose.pose
-                _record(contents.tf, each, received, pose.position, pose.orientation)
+    # Simulators record their true pose as Odometry too, under other names.
+    for topic in sorted(odometry, key=lambda topic: ("odom" not in topic, len(topic), topic)):
+        _graft_odometry(contents.tf, odometry[topic])
     if bag.is_cut_short:
         contents.warnings.append("the bag is cut short or damaged; read as far as it goes")
     if undecoded:
@@ -95,7 +95,8 @@ def log_from_bag(bag: BagContents, choices: LogChoices) -> Log:
 def _choose_topic(bag: BagContents, wanted: str | None) -> str:
     if not bag.scans:
         topics = ", ".join(sorted(topic for topic, _ in bag.counts)) or "no messages at all"
-        raise BadInput(bag.path, f"it has no {_SCAN} topic; it holds {topics}")
+        notes = "".join(f"; {warning}" for warning in bag.warnings)
+        raise BadInput(bag.path, f"it has no {_SCAN} topic; it holds {topics}{notes}")
     fitting = [t for t in bag.scans if wanted is None or t.strip("/") == wanted.strip("/")]
     if len(fitting) != 1:
         problem = f"it has no scans on {wanted}" if wanted else "it has several scan topics"
@@ -111,8 +112,8 @@ def _choose_base(bag: BagContents, laser: str, choices: LogChoices, warnings: li
     chain = bag.tf.ancestry(laser)
     if named := _named_as_base(set(chain)):
         return named[0]
-    if len(chain) > 1:
-        return next((frame for frame in chain if bag.tf.moves(frame)), chain[-1])
+    if moving := [frame for frame in chain if bag.tf.moves(frame)]:
+        return moving[0]
     elsewhere = _named_as_base(bag.tf.frames)
     if choices.laser_pose and len(elsewhere) > 1:
         raise BadInput(bag.path, f"choose with --base-frame from {', '.join(elsewhere)}")
@@ -123,7 +124,7 @@ def _choose_base(bag: BagContents, laser: str, choices: LogChoices, warnings: li
             f"tf does not say where '{laser}' is on '{elsewhere[0]}', so the odometry is not used"
             " and the trajectory is the laser's; give --laser-pose to change that"
         )
-    return laser
+    return chain[-1]
 
 
 def _named_as_base(frames: set[str]) -> list[str]:
@@ -159,9 +160,24 @@ def _odometry(tf: RecordedTf, odom: str | None, base: str, scan: Scan) -> list[P
     return [Pose.from_matrix(first), Pose.from_matrix(first).to(Pose.from_matrix(last))]
 
 
-def _record(tf: RecordedTf, message: Any, received: float, shift: Any, turn: Any) -> None:
-    values = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-    tf.add(message.header.frame_id, message.child_frame_id, _stamp(message, received), values)
+def _graft_odometry(tf: RecordedTf, messages: list[tuple[float, Any]]) -> None:
+    """Lets an Odometry topic stand in for tf, where tf has nothing that moves the robot."""
+    first = messages[0][1]
+    odom = frame_name(first.header.frame_id) or "odom"
+    chain = tf.ancestry(frame_name(first.child_frame_id) or "base_link")
+    if odom in chain or any(map(tf.moves, chain)):
+        return
+    child_from_root = tf.lookup(chain[0], chain[-1], 0.0)
+    for received, each in messages:
+        values = _values(each.pose.pose.position, each.pose.pose.orientation)
+        if len(chain) > 1 and is_transform(values):
+            moved = rigid_transform(values[:3], values[3:]) @ child_from_root
+            values = (*moved[:3, 3], *quaternion_from_matrix(moved))
+        tf.add(odom, chain[-1], _stamp(each, received), values)
+
+
+def _values(shift: Any, turn: Any) -> tuple[float, ...]:
+    return shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
 
 
 def _stamp(message: Any, received: float) -> float:

@@ -30,6 +30,9 @@ class _Damaged(Exception):
     pass
 
 
+_DAMAGE = (_Damaged, KeyError, struct.error)
+
+
 @dataclass
 class Connection:
     topic: str
@@ -61,15 +64,15 @@ class BagFile:
         self.path = path
         self.is_cut_short = False  # known once the iteration has ended
         self._connections: dict[bytes, Connection] = {}
-        self._chunks_missing = 0
+        self._chunks_missing = -1  # until the bag's header says how many there are
 
     def __iter__(self) -> Iterator[tuple[Connection, float, bytes]]:
         with reporting(self.path), self.path.open("rb") as file:
-            if file.read(len(_MAGIC)) != _MAGIC:
+            if not _MAGIC.startswith(file.read(len(_MAGIC))):
                 raise BadInput(self.path, "only ROS 1 bags of format 2.0 can be read")
             try:
                 yield from self._messages(file)
-            except (_Damaged, KeyError, struct.error):
+            except _DAMAGE:
                 self.is_cut_short = True
         self.is_cut_short |= self._chunks_missing != 0
 
@@ -78,10 +81,15 @@ class BagFile:
             header = _fields(_read_exactly(stream, _size(length)))
             size, op = _size(stream.read(4)), header["op"]
             if op == _CHUNK:
-                yield from self._messages(_open_chunk(stream, header["compression"], size))
+                try:
+                    yield from self._messages(_open_chunk(stream, header["compression"], size))
+                except _DAMAGE:  # the chunks after it may well be whole
+                    self.is_cut_short = True
                 continue
             data = _read_exactly(stream, size)
-            if op == _MESSAGE:
+            if op == _MESSAGE and header["conn"] not in self._connections:
+                self.is_cut_short = True
+            elif op == _MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header["time"])
                 yield self._connections[header["conn"]], seconds + nanoseconds * 1e-9, data
             elif op == _CONNECTION and header["conn"] not in self._connections:

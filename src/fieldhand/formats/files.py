@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import json
 import os
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Iterator
@@ -30,8 +31,11 @@ def reporting(path: Path, action: str = "read") -> Iterator[None]:
 
 def read_head(path: Path, size: int) -> bytes:
     """The first bytes of a file that is not empty."""
-    with reporting(path), path.open("rb") as file:
-        head = file.read(size)
+    with reporting(path):
+        if path.exists() and not (path.is_file() or path.is_dir()):  # a pipe could block for ever
+            raise BadInput(path, "cannot read it: it is a pipe or a device, not a file")
+        with path.open("rb") as file:
+            head = file.read(size)
     if not head:
         raise BadInput(path, "the file is empty")
     return head
@@ -60,7 +64,7 @@ def write_json(path: Path, value: Any) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` once it is whole and on the disk."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    draft = path.parent / f".{path.name}.{os.getpid()}.part"
     with reporting(path, "write"):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -81,9 +85,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def prepare_folder(path: Path) -> None:
     """Makes a folder for results, so that a bad one is refused before the work and not after."""
     with reporting(path, "write to"):
+        if path.is_file():
+            raise BadInput(path, "cannot write to it: it is a file, not a folder")
         path.mkdir(parents=True, exist_ok=True)
-    if not os.access(path, os.W_OK):
-        raise BadInput(path, "cannot write to it: Permission denied")
+        tempfile.TemporaryFile(dir=path).close()
 
 
 def shipped(relative: str) -> Path:

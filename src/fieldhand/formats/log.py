@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Observation
+from fieldhand.formats.no_return import find_no_return
 
 
 @dataclass(frozen=True)
@@ -30,30 +31,17 @@ class Log:
 
 
 def cap_at_no_return(observations: list[Observation]) -> list[Observation]:
-    """Lowers `range_max` to the value that this log's laser reports for "no return", if any."""
-    sample = observations[:: max(1, len(observations) // 2000)]
-    limit = find_no_return(np.concatenate([each.scan.ranges for each in sample]))
-    return [
-        dataclasses.replace(each, scan=dataclasses.replace(each.scan, range_max=limit))
-        if not 0 < each.scan.range_max <= limit
-        else each
-        for each in observations
-    ]
+    """Lowers `range_max` to the value that this log's laser reports for "no return", if any.
 
-
-def find_no_return(ranges: np.ndarray) -> float:
-    """The start of a heap of readings at the far end, or infinity if there is none.
-
-    Real surfaces thin out with distance. A heap with next to nothing beyond it, and far less just
-    before it, is the laser's way of saying that it saw nothing.
+    Where real walls lie beyond that value, it is replaced by infinity instead.
     """
-    ranges = np.sort(ranges[np.isfinite(ranges) & (ranges > 0)])
-    if not len(ranges):
-        return np.inf
-    tail = np.unique(ranges[(len(ranges) * (1 - np.geomspace(1e-6, 0.05, 24))).astype(int)])
-    for value in tail.tolist():
-        before, start, end = np.searchsorted(ranges, np.array([0.9, 0.995, 1.005]) * value)
-        heap = end - start
-        if heap >= 10 and heap > 2 * (start - before) and heap > len(ranges) - end:
-            return float(ranges[start])
-    return np.inf
+    limit, codes = find_no_return([each.scan for each in observations])
+    capped = []
+    for each in observations:
+        ranges, range_max = each.scan.ranges, each.scan.range_max
+        for code in codes:
+            ranges = np.where(ranges == code, np.float32(np.inf), ranges)
+        range_max = range_max if 0 < range_max < limit else limit
+        scan = dataclasses.replace(each.scan, ranges=ranges, range_max=range_max)
+        capped.append(dataclasses.replace(each, scan=scan))
+    return capped

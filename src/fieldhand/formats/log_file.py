@@ -9,6 +9,8 @@ from fieldhand.formats.carmen import read_carmen
 from fieldhand.formats.files import read_head
 from fieldhand.formats.log import Log, LogChoices, cap_at_no_return
 
+_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
+
 
 def is_bag(path: Path) -> bool:
     return read_head(path, 7) == b"#ROSBAG"
@@ -16,6 +18,9 @@ def is_bag(path: Path) -> bool:
 
 def read_log(path: Path, choices: LogChoices | None = None) -> Log:
     choices = choices or LogChoices()
+    for magic, name in _ARCHIVES.items():
+        if read_head(path, len(magic)) == magic:
+            raise BadInput(path, f"it is a {name} archive; if it holds a log, unpack it first")
     if is_bag(path):
         from fieldhand.formats.bag import load_bag, log_from_bag  # rosbags is slow to import
 

@@ -80,26 +80,36 @@ def save_map(grid: Grid, path: Path, mode: str = "trinary") -> None:
     Two files cannot be replaced in one step. So the YAML file first moves to a spare copy of the
     new image, and at every instant it names an image that belongs to it.
     """
+    if not path.name or not grid.cells.size:
+        raise BadInput(path, "the map is empty" if path.name else "expected a file's name")
     header, pixels = _encode(grid, mode)
     image_path = path.with_suffix(".png" if mode == "scale" else ".pgm")
+    if path == image_path:
+        raise BadInput(path, "that is the image's name; give the YAML file's, such as map.yaml")
     image = io.BytesIO()
     Image.fromarray(pixels[::-1]).save(image, "PNG" if mode == "scale" else "PPM")
     spare_prefix = f"{image_path.stem}.saving-"
     spare = path.with_name(f"{spare_prefix}{zlib.crc32(image.getbuffer()):08x}{image_path.suffix}")
-    for target in (spare, image_path) if path.exists() else (image_path,):
-        write_atomically(target, image.getvalue())
-        write_atomically(path, _header_text(dataclasses.replace(header, image=target.name)))
+    drafts = (f".{spare_prefix}", f".{image_path.name}.", f".{path.name}.")  # of killed saves
     with reporting(path, "write"):
-        for leftover in path.parent.iterdir():
-            if leftover.name.startswith(spare_prefix):
-                leftover.unlink()
+        for target in (spare, image_path) if path.exists() else (image_path,):
+            write_atomically(target, image.getvalue())
+            write_atomically(path, _header_text(dataclasses.replace(header, image=target.name)))
+        for other in path.parent.iterdir():
+            is_draft = other.name.startswith(drafts) and other.suffix == ".part"
+            if is_draft or other.name.startswith(spare_prefix):
+                other.unlink(missing_ok=True)
 
 
 def _read_pixels(path: Path, header: MapHeader) -> tuple[np.ndarray, np.ndarray]:
     """Each pixel's mean times 12, a whole number, and whether it is transparent; top row first."""
     image_path = path.parent / header.image.replace("\\", "/")
-    if not image_path.is_file():
-        raise BadInput(path, f"its image {image_path} is not there", "image")
+    with reporting(path, "find the image of"):
+        if not image_path.is_file():
+            # map_saver writes the folders of its argument into the name, so a moved map breaks.
+            is_beside = (path.parent / image_path.name).is_file()
+            hint = f"; did you mean '{image_path.name}', which is beside it?" if is_beside else ""
+            raise BadInput(path, f"{image_path} is not there{hint}", "image")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", Image.DecompressionBombWarning)
@@ -113,7 +123,8 @@ def _read_pixels(path: Path, header: MapHeader) -> tuple[np.ndarray, np.ndarray]
         raise BadInput(image_path, f"the image cannot be read: {error}") from None
 
     has_alpha = pixels.shape[2] == 4
-    transparent = pixels[..., 3] == 0 if has_alpha else np.zeros(pixels.shape[:2], bool)
+    # map_server takes the last of several channels for alpha, even if it is the blue one.
+    transparent = (pixels[..., -1] == 0) & (pixels.shape[2] > 1)
     if has_alpha and header.mode != "trinary":  # map_server averages alpha in, but only there
         pixels = pixels[..., :3]
     total = pixels.sum(axis=2, dtype=np.uint16)

@@ -33,6 +33,6 @@ def map_picture(grid: Grid, path: np.ndarray | None = None) -> bytes:
 
 def _shrink(pixels: np.ndarray, stride: int) -> np.ndarray:
     """The darkest pixel of each block, so that thin walls do not fade."""
-    rows, columns = (size // stride * stride for size in pixels.shape)
-    offsets = [(y, x) for y in range(stride) for x in range(stride)]
-    return np.minimum.reduce([pixels[y:rows:stride, x:columns:stride] for y, x in offsets])
+    pixels = np.pad(pixels, [(0, -size % stride) for size in pixels.shape], "edge")
+    rows = np.minimum.reduce([pixels[y::stride] for y in range(stride)])
+    return np.minimum.reduce([rows[:, x::stride] for x in range(stride)])

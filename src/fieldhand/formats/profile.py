@@ -18,9 +18,7 @@ def profile_path(robot: str) -> Path:
         return Path(robot)
     profiles = {path.stem: path for path in shipped("config/robots").glob("*.yaml")}
     if robot not in profiles:
-        raise BadInput(
-            robot, f"no such robot; give a profile's path or {suggestion(robot, profiles)}"
-        )
+        raise BadInput(robot, f"no such robot, nor a profile's path; {suggestion(robot, profiles)}")
     return profiles[robot]
 
 

@@ -14,6 +14,11 @@ from fieldhand.core.pose import frame_name, rigid_transform
 _SLACK = 0.5  # seconds by which a question may lie outside a moving transform's record
 
 
+def is_transform(values: Sequence[float]) -> bool:
+    """Whether x, y, z and a quaternion are finite, and the quaternion was filled in."""
+    return math.isfinite(sum(values)) and 1e-6 < math.hypot(*values[3:]) < 1e6
+
+
 class RecordedTf:
     def __init__(self) -> None:
         self._parents: dict[str, str] = {}
@@ -24,7 +29,7 @@ class RecordedTf:
     def add(self, parent: str, child: str, stamp: float, values: Sequence[float]) -> None:
         """`values` is x, y, z and a quaternion x, y, z, w. Invalid transforms are dropped."""
         parent, child, values = frame_name(parent), frame_name(child), tuple(values)
-        if not (math.isfinite(sum(values)) and any(values[3:]) and parent and child):
+        if not (is_transform(values) and parent and child):
             return
         if child not in self._parents and child not in self.ancestry(parent):
             self._parents[child] = parent
@@ -33,8 +38,14 @@ class RecordedTf:
         index = bisect.bisect(self._stamps[child], stamp)
         self._stamps[child].insert(index, stamp)
         self._values[child].insert(index, values)
-        if self._values[child][0] != self._values[child][-1]:
+        if not values == self._values[child][0] == self._values[child][-1]:
             self._moving.add(child)
+
+    def forget(self, child: str) -> None:
+        """Drops what is known of a frame's pose, as a static transform does that is sent again."""
+        for record in (self._parents, self._stamps, self._values):
+            record.pop(frame_name(child), None)
+        self._moving.discard(frame_name(child))
 
     def ancestry(self, frame: str) -> list[str]:
         """The frame, its parent, and so on up to the root."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,22 +18,45 @@ MAX_VALUES = 1_000_000  # with aliases expanded
 _Settings = TypeVar("_Settings")
 
 
+class _Loader(yaml.SafeLoader):
+    """YAML 1.1 reads 010 as eight and 1:30 as ninety, which nobody who types them means."""
+
+    def construct_number(self, node: yaml.ScalarNode) -> Any:
+        if ":" in node.value:
+            return node.value
+        if re.fullmatch(r"[-+]?[0-9]+", node.value):
+            return int(node.value)
+        return yaml.SafeLoader.yaml_constructors[node.tag](self, node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
+
+
 class Document:
     """A parsed YAML text that still knows where each value stood."""
 
     def __init__(self, text: str, source: object) -> None:
         self.source = source
+        # YAML allows a tab after a value or a colon, and so does map_server, but PyYAML does not.
+        text = re.sub(r"(?m)^([ \t]*)(.*)", _without_inner_tabs, text)
         try:
             self._root = yaml.compose(text, yaml.SafeLoader)
             self._check_tree()
-            self.values: Any = yaml.safe_load(text)
+            self.values: Any = yaml.load(text, _Loader)
         except yaml.MarkedYAMLError as error:
             place = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""
             raise BadInput(source, f"not valid YAML: {error.problem}", place) from None
         except yaml.reader.ReaderError:
             raise BadInput(source, "not a YAML file: it holds binary data") from None
-        except (RecursionError, ValueError) as error:
-            raise BadInput(source, f"not valid YAML: {error}") from None
+        except RecursionError:
+            raise BadInput(source, "not valid YAML: it is nested too deeply") from None
+        except (
+            ValueError,
+            LookupError,
+            AttributeError,
+        ) as error:  # PyYAML's, for a bad date or tag
+            raise BadInput(source, f"not valid YAML: a value cannot be read: {error}") from None
 
     @staticmethod
     def read(path: Path) -> Document:
@@ -81,6 +105,11 @@ class Document:
                 place = f"line {key.start_mark.line + 1}"
                 raise BadInput(self.source, f"'{key.value}' is given twice", place)
             seen.add(key.value)
+
+
+def _without_inner_tabs(line: re.Match[str]) -> str:
+    indent, content = line.groups()
+    return indent + content.replace("\t", " ") if content else ""
 
 
 def read_text(path: Path) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Sequence, Tuple
 
 import yaml
 
+from fieldhand.core.errors import BadInput
 from fieldhand.core.settings import SettingError
 from fieldhand.formats.yaml_file import Document
 
@@ -36,18 +37,20 @@ class _Mission:
     version: int = VERSION
 
     def __post_init__(self) -> None:
-        if self.version != VERSION:
-            raise SettingError(("version",), f"this fieldhand reads version {VERSION}")
         if not self.steps:
             raise SettingError(("steps",), "there are none")
 
 
 def parse_mission(document: Document) -> list[Goal]:
+    # First, because the keys of a later version would only be reported as unknown.
+    if isinstance(document.values, dict) and document.values.get("version", VERSION) != VERSION:
+        cause = f"version: this fieldhand reads version {VERSION}"
+        raise BadInput(document.source, cause, document.place_of(("version",)))
     return [Goal(*step.go_to) for step in document.parse(_Mission).steps]
 
 
 def mission_text(goals: Sequence[Goal]) -> str:
-    steps = [{"go_to": [value for value in goal if value is not None]} for goal in goals]
+    steps = [{"go_to": [float(value) for value in goal if value is not None]} for goal in goals]
     return yaml.safe_dump(
         {"version": VERSION, "steps": steps}, sort_keys=False, default_flow_style=None
     )
