@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 
 class Result(NamedTuple):
@@ -19,7 +19,10 @@ def say(line: str) -> None:
 
 
 def finite(text: str) -> float:
-    number = float(text)
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
     if not math.isfinite(number):
         raise argparse.ArgumentTypeError(f"expected a finite number, not {text}")
     return number
@@ -31,8 +34,17 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= finite(text) <= high:
+            raise argparse.ArgumentTypeError(f"expected {low:g} to {high:g}, not {text}")
+        return float(text)
+
+    return number
+
+
 def seed(text: str) -> int:
-    if not 0 <= int(text) < 2**31:
+    if not (text.isdecimal() and int(text) < 2**31):
         raise argparse.ArgumentTypeError(
             f"expected a whole number from 0 to 2147483647, not {text}"
         )

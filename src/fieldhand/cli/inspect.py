@@ -12,7 +12,7 @@ from PIL import Image
 from fieldhand.cli.common import Result
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import path_length
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.scan import Scan, cast_rays
 from fieldhand.formats.bag import load_bag, log_from_bag
 from fieldhand.formats.files import read_head
 from fieldhand.formats.log import Log, LogChoices, cap_at_no_return
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> Result:
     path = args.file
     if is_bag(path):
         facts = _bag_facts(path)
-    elif read_head(path, 2) == b"PK":
+    elif read_head(path, 4) == b"PK\x03\x04":
         facts = _session_facts(path)
     elif path.suffix.lower() in (".yaml", ".yml"):
         facts = _map_facts(path)
@@ -59,19 +59,21 @@ def _map_facts(path: Path) -> dict[str, Any]:
 def _bag_facts(path: Path) -> dict[str, Any]:
     bag = load_bag(path)
     topics = {topic: f"{count} x {kind}" for (topic, kind), count in sorted(bag.counts.items())}
-    lasers = {}
+    lasers, problems = {}, list(bag.warnings)
     for topic in sorted(bag.scans):
-        log = log_from_bag(bag, LogChoices(scan_topic=topic))
+        try:
+            log = log_from_bag(bag, LogChoices(scan_topic=topic))
+        except BadInput as error:
+            problems.append(str(error))
+            continue
         log.observations = cap_at_no_return(log.observations)
         lasers[topic] = _log_facts(log)
-    problems = [
-        *bag.warnings,
-        *(each for laser in lasers.values() for each in laser.pop("problems")),
-    ]
-    if not lasers:
+        found = lasers[topic].pop("problems")
+        problems += [f"{topic}: {problem}" for problem in found if problem not in bag.warnings]
+    if not bag.scans:
         problems.append("it has no laser scans, so it cannot be mapped")
     tree = {"frames": sorted(bag.tf.frames), "lasers": lasers}
-    return {"kind": "bag", "topics": topics, **tree, "problems": list(dict.fromkeys(problems))}
+    return {"kind": "bag", "topics": topics, **tree, "problems": problems}
 
 
 def _log_facts(log: Log) -> dict[str, Any]:
@@ -92,6 +94,8 @@ def _log_facts(log: Log) -> dict[str, Any]:
         problems.append(f"the number of beams varies from {beams[0]} to {beams[-1]}")
     if hit_share < 0.5:
         problems.append(f"only {hit_share:.0%} of the beams hit anything")
+    if (noise := _range_noise(scans)) > 0.1:
+        problems.append(f"the ranges scatter by about {noise:.1f} m, so walls will be blurred")
     return {
         "sources": log.sources,
         "scans": len(scans),
@@ -102,6 +106,13 @@ def _log_facts(log: Log) -> dict[str, Any]:
         "odometry_distance": round(path_length(odometry), 1) if len(odometry) else None,
         "problems": problems,
     }
+
+
+def _range_noise(scans: list[Scan]) -> float:
+    """A standard deviation in metres, from how far each hit lies off its two neighbours' mean."""
+    sample = [cast_rays(scan, np.eye(4)).hits for scan in scans[:: 1 + len(scans) // 200]]
+    bends = np.concatenate([np.diff(np.hypot(*hits.T), 2) for hits in sample])
+    return float(1.48 * np.median(np.abs(bends)) / np.sqrt(6)) if len(bends) else 0.0
 
 
 def _session_facts(path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from fieldhand.cli.common import Result, finite, positive, say
+from fieldhand.cli.common import Result, between, say
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.formats.files import prepare_folder, write_atomically, write_json
@@ -28,10 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", required=True, help="folder for results")
     add(
         "--resolution",
-        type=positive,
+        type=between(0.005, 1.0),
         default=SlamSettings.resolution,
         metavar="M",
-        help="cell size",
+        help="cell size (default: %(default)s)",
     )
     add("--session", action="store_true", help="also save session.npz, for the slam node to resume")
     add("--no-odometry", action="store_true", help="use the scans alone")
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--odom-frame", metavar="FRAME", help="default: found in the bag's tf")
     add(
         "--laser-pose",
-        type=finite,
+        type=between(-100.0, 100.0),
         nargs=3,
         metavar=("X", "Y", "YAW"),
         help="where the laser is on the base, if the log does not say",

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import os
 from pathlib import Path
 
-from fieldhand.cli.common import Result, finite, say, seed
+from fieldhand.cli.common import Result, between, say, seed
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.settings import suggestion
 from fieldhand.formats.files import prepare_folder
@@ -28,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--world", type=Path, metavar="MAP.yaml", help="the simulator's world (default: an office)")
-    add("--start", type=finite, nargs=3, metavar=("X", "Y", "YAW"), help="in the world's frame")
+    on_earth = between(-1e8, 1e8)
+    add("--start", type=on_earth, nargs=3, metavar=("X", "Y", "YAW"), help="in the world's frame")
     add("--robot", default=DEFAULT_ROBOT, metavar="NAME", help="a shipped profile, or a path")
     add("--seed", type=seed, default=0, metavar="N", help="for the noise and the tour's goals")
 
@@ -46,11 +48,11 @@ def prepare(args: argparse.Namespace) -> tuple[Scenario, list[Goal]]:
     path = Path(args.mission)
     if args.mission in _NAMED:
         goals = _NAMED[args.mission](scenario)
-    elif path.suffix or path.exists():
+    elif path.suffix or "/" in args.mission or os.path.lexists(path):
         goals = parse_mission(Document.read(path))
     else:
         hint = suggestion(args.mission, _NAMED)
-        raise BadInput(args.mission, f"no such mission; give a YAML file or {hint}")
+        raise BadInput(args.mission, f"no such mission, nor a YAML file; {hint}")
     prepare_folder(args.out)
     return scenario, goals
 
