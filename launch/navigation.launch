@@ -11,11 +11,11 @@
   </node>
   <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)"/>
+    <param name="robot" value="$(arg robot)" type="str"/>
   </node>
   <node pkg="fieldhand" type="move_base" name="move_base" output="screen" clear_params="true" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)"/>
+    <param name="robot" value="$(arg robot)" type="str"/>
   </node>
   <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>

@@ -7,12 +7,12 @@
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <param name="robot_description"
-         command="$(find fieldhand)/scripts/describe '$(arg robot)' '$(arg frame_prefix)'"/>
+         command='$(find fieldhand)/scripts/describe "$(arg robot)" "$(arg frame_prefix)"'/>
   <node pkg="robot_state_publisher" type="robot_state_publisher" name="robot_state_publisher"/>
 
   <node pkg="fieldhand" type="base_driver" name="base_driver" output="screen" clear_params="true" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)"/>
+    <param name="robot" value="$(arg robot)" type="str"/>
     <param name="port" value="$(arg port)" type="str"/>
   </node>
 

@@ -16,12 +16,12 @@
 
   <node pkg="fieldhand" type="simulator" name="simulator" output="screen" clear_params="true" required="true">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)"/>
-    <param name="world" value="$(arg world)"/>
+    <param name="robot" value="$(arg robot)" type="str"/>
+    <param name="world" value="$(arg world)" type="str"/>
     <param name="start" value="$(arg start)" type="yaml" if="$(eval start != '')"/>
     <param name="seed" value="$(arg seed)"/>
     <param name="speed" value="$(arg speed)"/>
-    <param name="port" value="$(arg port)"/>
+    <param name="port" value="$(arg port)" type="str"/>
     <rosparam param="wait_for" if="$(arg lockstep)">[base_driver, slam, planner, move_base, master]</rosparam>
   </node>
 

@@ -9,7 +9,8 @@ import rospy
 from actionlib_msgs.msg import GoalStatus
 
 from fieldhand.core.errors import Outcome
-from fieldhand.ros.node import Every, Node
+from fieldhand.ros.node import Node
+from fieldhand.ros.timing import Every
 
 
 class ActionServer:
@@ -41,6 +42,10 @@ class ActionServer:
     def tick(self, now: float) -> None:
         if self._status.is_due(now):
             self._server.publish_status()
+
+    def submit(self, goal: Any) -> None:
+        """As if a client had sent it: it gets an id, and shows in the status."""
+        self._server.internal_goal_callback(self._server.ActionGoal(goal=goal))
 
     def rewind(self) -> None:
         """Or every goal after a jump in the clock would count as older than the last cancel."""

@@ -20,7 +20,10 @@ from fieldhand.drivers.serial_link import SerialLink
 from fieldhand.formats.profile import load_robot
 from fieldhand.msg import Hazards
 from fieldhand.ros import convert
-from fieldhand.ros.node import ERROR, OK, WARN, Every, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
+from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfWriter
 
 _JOINTS = ["left_wheel_joint", "right_wheel_joint"]
@@ -54,9 +57,7 @@ class BaseDriverNode(Node):
         self._switches: tuple[int, int, int] | None = None
         self._started_at: float | None = None
         # A command's life begins when it arrives, and not when the loop gets round to it.
-        on_command = self.later(
-            lambda twist, at: self._driver.command(convert.velocity_from(twist), at)
-        )
+        on_command = self.later(self._on_command)
         rospy.Subscriber(
             "cmd_vel", Twist, lambda twist: on_command(twist, rospy.get_time()), tcp_nodelay=True
         )
@@ -80,7 +81,7 @@ class BaseDriverNode(Node):
         if state is None or not driver.is_connected(rospy.get_time()):
             is_starting = state is None and now - (self._started_at or now) < _STARTUP
             problem = self._link.problem or "the base sends nothing valid; is it switched on?"
-            return Health(WARN if is_starting else ERROR, problem, {**values})
+            return Health(WARN if is_starting else ERROR, problem, values)
         feedback = state.feedback
         conditions = (
             (feedback.wheel_drop, ERROR, "a wheel is off the ground"),
@@ -104,6 +105,11 @@ class BaseDriverNode(Node):
     def close(self) -> None:
         self._link.write(kobuki.encode_command(STOP))
         self._link.close()
+
+    def _on_command(self, message: Twist, arrived_at: float) -> None:
+        # One from before a jump in the clock would come alive when the clock got there again.
+        if arrived_at <= rospy.get_time():
+            self._driver.command(convert.velocity_from(message), arrived_at)
 
     def _publish(self, state: BaseState) -> None:
         if self._tf:

@@ -76,20 +76,9 @@ def _launched(
     os.environ.update(ROS_LOG_DIR=str(scratch / "log"))
     arguments = {**arguments, "port": scratch / "kobuki", "required": True}
     # setpriv passes our death on to roslaunch, so that not even kill -9 leaves nodes behind.
-    command = [
-        "setpriv",
-        "--pdeathsig",
-        "INT",
-        "roslaunch",
-        "--skip-log-check",
-        "--port",
-        str(port),
-    ]
-    command += [
-        "fieldhand",
-        "sim.launch",
-        *(f"{name}:={value}" for name, value in arguments.items()),
-    ]
+    command = ["setpriv", "--pdeathsig", "INT"]
+    command += ["roslaunch", "--skip-log-check", "--port", str(port), "fieldhand", "sim.launch"]
+    command += [f"{name}:={value}" for name, value in arguments.items()]
     with log.open("w") as output:
         launch = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
 

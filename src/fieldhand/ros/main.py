@@ -1,14 +1,50 @@
-"""Starts a node by name. The launchers in scripts/ call this."""
+"""A node's whole life, from its name to its exit status. The launchers in scripts/ call this."""
 
 from __future__ import annotations
 
 import importlib
+import sys
+import threading
+from typing import TYPE_CHECKING
 
+import rospy
+
+from fieldhand.core.errors import BadInput
+from fieldhand.core.interrupts import on_interrupt
 from fieldhand.core.threads import cap_threads
+
+if TYPE_CHECKING:
+    from fieldhand.ros.node import Node
 
 
 def main(name: str, node_class: str) -> int:
-    cap_threads()
-    from fieldhand.ros.node import run_node  # only now may numpy be loaded
+    cap_threads()  # before the node's module loads numpy
+    closed = threading.Event()
+    try:
+        make = getattr(importlib.import_module(f"fieldhand.ros.{name}"), node_class)
+        rospy.init_node(name, disable_signals=True)
+        _run(make(), closed)
+    except BadInput as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        closed.set()
+        rospy.signal_shutdown("done")
+    return 0
 
-    return run_node(name, getattr(importlib.import_module(f"fieldhand.ros.{name}"), node_class))
+
+def _run(node: Node, closed: threading.Event) -> None:
+    def on_rosnode_kill() -> None:
+        node.request_stop()
+        closed.wait(2.0)  # this is another thread, which would cut the connections too soon
+
+    rospy.on_shutdown(on_rosnode_kill)
+    with on_interrupt(node.request_stop):
+        try:
+            node.run()
+        finally:
+            node.close()
+            node.release_clock()
+            closed.wait(0.2)  # publishers write from their own threads

@@ -17,7 +17,9 @@ from fieldhand.missions.mission_file import Goal, parse_mission
 from fieldhand.msg import GoalReport, MissionAction, MissionFeedback, MissionResult
 from fieldhand.ros import convert
 from fieldhand.ros.actions import ActionServer, finish
-from fieldhand.ros.node import OK, WARN, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import OK, WARN, Health
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.robot_client import RosRobot
 from fieldhand.ros.transforms import TfReader
 
@@ -101,7 +103,7 @@ class MasterNode(Node):
         self._states.publish(state)
         if job and state == "REPORT":
             self._reports.publish(convert.report_message(job.reports[-1]))
-        if job in self._handles and job and state in ("DRIVE", "REPORT"):
+        if job and job in self._handles and state in ("DRIVE", "REPORT"):
             feedback = MissionFeedback(len(job.reports), len(job.goals), job.describe(state))
             self._handles[job].publish_feedback(feedback)
 

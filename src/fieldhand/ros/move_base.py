@@ -9,7 +9,7 @@ from typing import Any
 
 import rospy
 from geometry_msgs.msg import PoseStamped, Twist
-from move_base_msgs.msg import MoveBaseAction, MoveBaseActionGoal, MoveBaseFeedback, MoveBaseGoal
+from move_base_msgs.msg import MoveBaseAction, MoveBaseFeedback, MoveBaseGoal
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP
@@ -27,8 +27,11 @@ from fieldhand.navigation.navigator import (
 from fieldhand.navigation.plan import Plan
 from fieldhand.ros import convert
 from fieldhand.ros.actions import ActionServer, finish
-from fieldhand.ros.node import ERROR, OK, WARN, Every, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.plan_client import request_plan
+from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfReader
 
 
@@ -104,23 +107,21 @@ class MoveBaseNode(Node):
             self._trial = request_plan(self.frames.map, fix.map_from_base, fix.map_from_base)
 
     def _advertise(self) -> None:
-        goals = self.advertise("move_base/goal", MoveBaseActionGoal)
-
-        def forward(pose: PoseStamped) -> None:
-            goals.publish(MoveBaseActionGoal(goal=MoveBaseGoal(pose)))
-
-        self._server = ActionServer(
-            self, "move_base", MoveBaseAction, self._on_goal, self._on_cancel
+        server = ActionServer(self, "move_base", MoveBaseAction, self._on_goal, self._on_cancel)
+        self.subscribe(
+            "move_base_simple/goal", PoseStamped, lambda pose: server.submit(MoveBaseGoal(pose))
         )
-        self.subscribe("move_base_simple/goal", PoseStamped, forward)
+        self._server = server
 
     def _on_scan(self, message: Any) -> None:
-        scan, frames = convert.scan_from(message), self.frames
+        scan, frames, now = convert.scan_from(message), self.frames, rospy.get_time()
+        # Nearness to the present, unlike order, holds whichever way a stamp or the clock has erred.
+        if self._sight and abs(now - scan.stamp) > abs(now - self._sight.stamp):
+            return
         mounting = self._tf.matrix(frames.base, frame_name(message.header.frame_id))
         taken_at = self._tf.pose(frames.odom, frames.base, scan.stamp + scan.duration / 2)
         taken_at = taken_at or self._tf.pose(frames.odom, frames.base)
-        is_late = self._sight and 0 < self._sight.stamp - scan.stamp < self._settings.max_sensor_age
-        if mounting is not None and taken_at and not is_late:
+        if mounting is not None and taken_at:
             self._sight = Sight.of(scan.stamp, cast_rays(scan, mounting), taken_at) or self._sight
 
     def _on_goal(self, handle: Any) -> None:

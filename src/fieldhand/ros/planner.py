@@ -14,11 +14,14 @@ from fieldhand.formats.profile import load_robot
 from fieldhand.navigation.plan import Plan
 from fieldhand.navigation.planner import Planner
 from fieldhand.ros import convert
-from fieldhand.ros.node import ERROR, OK, WARN, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.transforms import TfReader
 from fieldhand.srv import PlanPath
 
 _ARRIVED = 0.1  # m from a standing goal at which it is dropped
+_MAX_POSE_AGE = 2.0  # s
 
 
 class PlannerNode(Node):
@@ -37,15 +40,17 @@ class PlannerNode(Node):
         self.subscribe("goal_pose", PoseStamped, self._on_goal)
 
     def tick(self, now: float) -> None:
-        if self._goal and self._is_outdated and (fix := self._tf.fix(now)):
-            self._publish(self._planner.plan(fix.map_from_base, self._goal), self._goal)
+        if self._goal and self._is_outdated and (robot := self._robot_pose(now)):
+            self._publish(self._planner.plan(robot, self._goal), self._goal)
             self._is_outdated = False
-            if fix.map_from_base.distance_to(self._goal) < _ARRIVED:
+            if robot.distance_to(self._goal) < _ARRIVED:
                 self._goal = None
 
     def health(self, now: float) -> Health:
         if self._map_problem:
             return Health(ERROR if self._service else WARN, self._map_problem)
+        if self._goal and not self._robot_pose(now):
+            return Health(WARN, Outcome.STALE_POSE.explained)
         if self._outcome in (None, Outcome.SUCCEEDED):
             return Health(OK, "ready")
         return Health(WARN, self._outcome.explained)
@@ -57,6 +62,10 @@ class PlannerNode(Node):
     def on_clock_jump(self) -> None:
         self._tf.clear()
         self.reset()
+
+    def _robot_pose(self, now: float) -> Pose | None:
+        fix = self._tf.fix(now)
+        return fix.map_from_base if fix and abs(now - fix.stamp) <= _MAX_POSE_AGE else None
 
     def _on_map(self, message: Any) -> None:
         try:
@@ -82,8 +91,7 @@ class PlannerNode(Node):
     def _on_request(self, request: Any) -> dict[str, Any]:
         start, goal = self._tf.in_map(request.start), self._tf.in_map(request.goal)
         if not request.start.header.frame_id:
-            fix = self._tf.fix(rospy.get_time())
-            start = fix.map_from_base if fix else Outcome.STALE_POSE
+            start = self._robot_pose(rospy.get_time()) or Outcome.STALE_POSE
         if isinstance(goal, Outcome):
             plan, goal = Plan(goal), Pose()
         elif isinstance(start, Outcome):

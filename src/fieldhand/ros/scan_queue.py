@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from typing import Any, Iterator
+from typing import Iterator
 
-from fieldhand.core.pose import frame_name
 from fieldhand.core.scan import Observation, Scan
-from fieldhand.ros import convert
-from fieldhand.ros.node import Frames
+from fieldhand.ros.parameters import Frames
+from fieldhand.ros.timing import StampOrder
 from fieldhand.ros.transforms import TfReader
 
 _PATIENCE = 0.2  # s for which a scan waits for odometry before it goes without
 _BACKLOG = 20  # scans; beyond it the oldest are dropped, as the live pose matters more
-_REWOUND = 5  # scans in a row that are well before the last: a new run, and no mere straggler
 
 
 class ScanQueue:
@@ -23,25 +20,21 @@ class ScanQueue:
         self.dropped = 0
         self._tf, self._frames, self._use_odometry = tf, frames, use_odometry
         self._waiting: deque[tuple[Scan, str, float]] = deque(maxlen=_BACKLOG)
-        self._last_stamp = -math.inf
-        self._late_in_a_row = 0
+        self._order = StampOrder()
 
     @property
     def is_rewound(self) -> bool:
-        return self._late_in_a_row >= _REWOUND
+        return self._order.is_rewound
 
     def clear(self) -> None:
         self._waiting.clear()
-        self._last_stamp, self._late_in_a_row = -math.inf, 0
+        self._order = StampOrder()
 
-    def add(self, message: Any, now: float) -> None:
-        scan = convert.scan_from(message)
-        is_late = scan.stamp <= self._last_stamp
-        self._late_in_a_row = self._late_in_a_row + 1 if scan.stamp < self._last_stamp - 1 else 0
+    def add(self, scan: Scan, frame: str, now: float) -> None:
+        is_late = not self._order.admits(scan.stamp)
         self.dropped += is_late or len(self._waiting) == _BACKLOG
         if not is_late:
-            self._last_stamp = scan.stamp
-            self._waiting.append((scan, frame_name(message.header.frame_id), now))
+            self._waiting.append((scan, frame, now))
 
     def ready(self, now: float) -> Iterator[Observation]:
         odom, base = self._frames.odom, self._frames.base

@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-import math
-import os
-import threading
 import time
-import tty
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Optional, Tuple
 
 import rospy
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Header
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import frame_name
 from fieldhand.core.settings import require_positive
-from fieldhand.formats.files import reporting
 from fieldhand.ros import convert
-from fieldhand.ros.node import OK, WARN, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import OK, WARN, Health
+from fieldhand.ros.lockstep import Lockstep
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
+from fieldhand.ros.pseudo_terminal import PseudoTerminal
 from fieldhand.sim.base import STEP
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import START_TIME, Simulator
 from fieldhand.srv import SaveFile
 
 _LEAD = 2 * STEP  # s by which the clock may run ahead of the slowest node
-_GIVE_UP = 20.0  # s of wall time after which a node that has gone silent is no longer waited for
+_CATCH_UP = 0.05  # s of wall time that it makes up for after a delay
 
 
 @dataclass(frozen=True)
@@ -44,34 +41,6 @@ class Settings(NodeSettings):
         require_positive(self, "speed")
 
 
-class PseudoTerminal:
-    """The device's end of a serial port, which a driver opens at `link`."""
-
-    def __init__(self, link: Path) -> None:
-        self._link = link
-        self._device, self._host = os.openpty()
-        tty.setraw(self._host)
-        os.set_blocking(self._device, False)
-        with reporting(link, "create"):
-            if link.is_symlink() and os.readlink(link).startswith("/dev/pts/"):
-                link.unlink()  # left by a simulator that was killed
-            link.symlink_to(os.ttyname(self._host))
-
-    def read(self) -> bytes:
-        with suppress(BlockingIOError):
-            return os.read(self._device, 4096)
-        return b""
-
-    def write(self, data: bytes) -> None:
-        with suppress(BlockingIOError):  # nobody is listening
-            os.write(self._device, data)
-
-    def close(self) -> None:
-        self._link.unlink(missing_ok=True)
-        os.close(self._device)
-        os.close(self._host)
-
-
 class SimulatorNode(Node):
     def __init__(self) -> None:
         self._settings = settings = read_settings(Settings)
@@ -84,22 +53,31 @@ class SimulatorNode(Node):
         self._port = PseudoTerminal(Path(settings.port))
         self._unsent = b""
         self._due = time.monotonic()
-        # For each node: the time up to which it has no work, and when it said so.
-        self._progress = {rospy.resolve_name(name): (0.0, math.inf) for name in settings.wait_for}
-        self._progressed = threading.Condition()
-        self._clock = self.advertise("/clock", Clock, latch=True)
-        self._scans = self.advertise("scan", convert.ScanMessage)
+        self._others = Lockstep(settings.wait_for)
         self._acks = None
-        rospy.Subscriber("clock_ack", Header, self._on_ack, tcp_nodelay=True)
+        self._clock = self.advertise("/clock", Clock, latch=True)
+        self._clock.publish(rospy.Time.from_sec(START_TIME))
+        self._scans = self.advertise("scan", convert.ScanMessage)
         self.serve("~save_score", SaveFile, self._on_save_score)
 
     def pause(self) -> None:
         """Takes a step, as soon as the wall clock and the other nodes allow."""
-        self._due = max(self._due + STEP / self._settings.speed, time.monotonic() - 0.05)
+        self._due = max(self._due + STEP / self._settings.speed, time.monotonic() - _CATCH_UP)
         time.sleep(max(0.0, self._due - time.monotonic()))
-        with self._progressed:
-            if not self._progressed.wait_for(lambda: not self._laggards(), timeout=0.1):
-                return
+        if self._others.have_reached(self._simulator.now - _LEAD, timeout=0.1):
+            self._step()
+
+    def health(self, now: float) -> Health:
+        if unstarted := self._others.unstarted():
+            return Health(WARN, f"the clock waits for {', '.join(unstarted)} to start")
+        if silent := self._others.silent():
+            return Health(WARN, f"no word from {', '.join(silent)}")
+        return Health(OK, "running")
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _step(self) -> None:
         # A frame takes a step to cross the wire, so the clock is there before it.
         self._port.write(self._unsent)
         self._unsent, scans = self._simulator.step(self._port.read())
@@ -107,32 +85,6 @@ class SimulatorNode(Node):
         frame = frame_name(self._lidar.frame, self._settings.frame_prefix)
         for scan in scans:
             self._scans.publish(convert.scan_message(scan, frame, 1 / self._lidar.rate))
-
-    def health(self, now: float) -> Health:
-        silent = [
-            name for name, (_, at) in self._progress.items() if time.monotonic() - at > _GIVE_UP
-        ]
-        return (
-            Health(WARN, f"no word from {', '.join(silent)}") if silent else Health(OK, "running")
-        )
-
-    def close(self) -> None:
-        self._port.close()
-
-    def _laggards(self) -> list[str]:
-        behind, alive = self._simulator.now - _LEAD + 1e-6, time.monotonic() - _GIVE_UP
-        return [
-            name
-            for name, (until, said_at) in self._progress.items()
-            if said_at == math.inf or (until < behind and said_at > alive)
-        ]
-
-    def _on_ack(self, message: Header) -> None:
-        if message.frame_id in self._progress:
-            with self._progressed:
-                until = max(message.stamp.to_sec(), START_TIME)
-                self._progress[message.frame_id] = until, time.monotonic()
-                self._progressed.notify()
 
     def _on_save_score(self, request: Any) -> tuple[bool, str]:
         try:

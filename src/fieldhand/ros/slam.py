@@ -12,13 +12,15 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovariance, PoseWithCovarianc
 from std_srvs.srv import SetBool, Trigger
 
 from fieldhand.core.errors import BadInput, Outcome
-from fieldhand.core.pose import Pose
+from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
 from fieldhand.mapping.session_file import load_session
 from fieldhand.mapping.slam import Estimate, Slam, SlamSettings
 from fieldhand.ros import convert
-from fieldhand.ros.node import ERROR, OK, WARN, Health, Node, NodeSettings, read_settings
+from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.scan_queue import ScanQueue
 from fieldhand.ros.slam_outputs import SlamOutputs
 from fieldhand.ros.transforms import TfReader, TfWriter
@@ -26,6 +28,7 @@ from fieldhand.srv import ResetMapping, ResumeSession
 
 _SILENCE = 1.0  # s without a scan that is an error
 _POOR_FIT = 0.3
+_LIVE = 1.0  # s from our clock, within which a stamp is of the present
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class SlamNode(Node):
 
     def __init__(self) -> None:
         self._settings = settings = read_settings(Settings)
+        self._saved = load_session(Path(settings.session)) if settings.session else None
         super().__init__(settings)
         self._has_odometry = settings.use_odometry and self.frames.odom != self.frames.base
         self._tf = TfReader(self)
@@ -61,11 +65,13 @@ class SlamNode(Node):
         self.serve("restart_mapping_with_new_pose", ResetMapping, self._on_restart)
         rospy.Service("resume_session", ResumeSession, self._on_resume)
 
-    def tick(self, now: float) -> None:
+    def poll(self, now: float) -> None:
         for observation in self._scans.ready(now):
             if estimate := self._slam.process(observation):
                 self._latest = now, estimate
                 self._publish(observation, estimate)
+
+    def tick(self, now: float) -> None:
         self._outputs.tick(now)
 
     def health(self, now: float) -> Health:
@@ -78,10 +84,10 @@ class SlamNode(Node):
         made_at, estimate = self._latest
         values = {"fit": round(estimate.fit, 2), "dropped_scans": self._scans.dropped}
         if now - made_at > _SILENCE:
-            return Health(ERROR, "scans have stopped", {**values})
+            return Health(ERROR, "scans have stopped", values)
         if estimate.fit < _POOR_FIT:
-            return Health(WARN, "the scans fit the map poorly", {**values})
-        return Health(OK, "paused" if self._slam.is_paused else "mapping", {**values})
+            return Health(WARN, "the scans fit the map poorly", values)
+        return Health(OK, "paused" if self._slam.is_paused else "mapping", values)
 
     def reset(self) -> None:
         self._start(None, None)
@@ -98,9 +104,8 @@ class SlamNode(Node):
         self._correction.rewind()
 
     def _start_as_configured(self) -> None:
-        path, pose = self._settings.session, self._settings.initial_pose
-        session = load_session(Path(path)) if path else None
-        if session and not pose:
+        session, pose = self._saved, self._settings.initial_pose
+        if session and len(session.track) and not pose:
             pose = session.trajectory().poses[-1].tolist()
         self._start(session, pose and Pose(*pose))
 
@@ -125,12 +130,17 @@ class SlamNode(Node):
         self._updates.publish(PoseWithCovarianceStamped(message.header, uncertain))
 
     def _on_scan(self, message: Any) -> None:
-        now = rospy.get_time()
-        if self.is_simulated and message.header.stamp.to_sec() > now + _SILENCE:
+        scan, now = convert.scan_from(message), rospy.get_time()
+        if self.is_simulated and scan.stamp > now + _LIVE:
             return  # it was on its way when the clock went back
-        self._scans.add(message, now)
-        if self._scans.is_rewound:
-            self._forget_times()
+        self._scans.add(scan, frame_name(message.header.frame_id), now)
+        if not self._scans.is_rewound:
+            return
+        self._forget_times()
+        # Stamps that came back to the present show a clock put right; any others, a bag that loops.
+        if abs(scan.stamp - now) > _LIVE:
+            rospy.logwarn("the scans' stamps went back; starting the map afresh")
+            self._start_as_configured()
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         pose = self._tf.in_map(PoseStamped(message.header, message.pose.pose))
@@ -154,14 +164,14 @@ class SlamNode(Node):
     def _on_resume(self, request: Any) -> tuple[bool, str]:
         """In the service's own thread, since reading takes a while."""
         try:
-            pose, session = _valid(request.initial_pose), load_session(Path(request.path))
+            pose, session = (
+                _valid(request.initial_pose),
+                load_session(Path(request.path).expanduser()),
+            )
         except BadInput as error:
             return False, str(error)
         self.in_loop(lambda: self._start(session, pose))
-        return (
-            True,
-            f"looking for the robot near ({pose.x:.1f}, {pose.y:.1f})",
-        )
+        return True, f"looking for the robot near ({pose.x:.1f}, {pose.y:.1f})"
 
 
 def _valid(message: Any) -> Pose:

@@ -24,7 +24,8 @@ from fieldhand.mapping.session_file import save_session
 from fieldhand.mapping.slam import Slam
 from fieldhand.mapping.trails import Trails, sparse_indices
 from fieldhand.ros import convert
-from fieldhand.ros.node import Every, Node
+from fieldhand.ros.node import Node
+from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfReader
 from fieldhand.srv import GetFrameTrajectory, GetRobotTrajectory, SaveFile
 
@@ -37,11 +38,7 @@ class SlamOutputs:
         self._painter, self._painting = Painter(slam.settings.resolution), threading.Lock()
         self._worker = ThreadPoolExecutor(max_workers=1)
         self._job: Future[None] | None = None
-        self._trajectory_due, self._trails_due, self._frames_due = (
-            Every(4.0),
-            Every(0.25),
-            Every(2.0),
-        )
+        self._trails_due, self._frames_due = Every(0.25), Every(2.0)
         self._tf_frames: list[str] = []
         self.follow(slam)
         self._maps = node.advertise("map", convert.GridMessage, latch=True, depth=1)
@@ -54,7 +51,9 @@ class SlamOutputs:
         rospy.Service("save_session", SaveFile, self._saver(save_session))
 
     def follow(self, slam: Slam) -> None:
-        self._slam, self._trails, self._map_due = slam, Trails(), Every(MAP_PERIOD)
+        """What is out there belongs to the old map, so all is due again at once."""
+        self._slam, self._trails = slam, Trails()
+        self._map_due, self._trajectory_due = Every(MAP_PERIOD), Every(4.0)
 
     def tick(self, now: float) -> None:
         if self._job and self._job.done():
@@ -63,7 +62,8 @@ class SlamOutputs:
         has_news = self._slam.scan_count or self._maps.impl.latch
         if has_news and self._job is None and self._map_due.is_due(now):
             snapshot = self._slam.session(), self._slam.live
-            self._job = self._worker.submit(self._publish, *snapshot, now)
+            with_path = self._trajectory_due.is_due(now)
+            self._job = self._worker.submit(self._publish, *snapshot, now, with_path)
         if self._slam.scan_count and self._trails_due.is_due(now):
             self._record_trails(now)
 
@@ -75,11 +75,13 @@ class SlamOutputs:
             if transform is not None:
                 self._trails.record(self._slam.scan_count - 1, frame, transform)
 
-    def _publish(self, session: Session, live: tuple[Rays, Pose] | None, now: float) -> None:
+    def _publish(
+        self, session: Session, live: tuple[Rays, Pose] | None, now: float, with_path: bool
+    ) -> None:
         message = convert.grid_message(self._paint(session, live), now, self._frames.map)
         self._maps.publish(message)
         self._metadata.publish(message.info)
-        if self._trajectory_due.is_due(now):
+        if with_path:
             self._trajectories.publish(self._path(session, _MOST_POSES))
 
     def _paint(self, session: Session, live: tuple[Rays, Pose] | None = None) -> Grid:
@@ -120,15 +122,16 @@ class SlamOutputs:
     def _save_map(self, session: Session, path: Path) -> None:
         if path.suffix.lower() not in (".yaml", ".yml"):
             raise BadInput(path, "a map's name must end in .yaml")
-        if not session.submaps:
-            raise BadInput(path, "nothing has been mapped yet")
         save_map(self._paint(session), path)
 
     def _saver(self, save: Callable[[Session, Path], None]) -> Callable[[Any], tuple[bool, str]]:
         def handle(request: Any) -> tuple[bool, str]:
             path = Path(request.path).expanduser().absolute()
+            session = self._session()
             try:
-                save(self._session(), path)
+                if not session.submaps:  # or it would replace a good file with an empty one
+                    raise BadInput(path, "nothing has been mapped yet")
+                save(session, path)
             except BadInput as error:
                 return False, str(error)
             return True, str(path)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 
 import numpy as np
 import rospy
@@ -15,9 +16,12 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, frame_name
 from fieldhand.navigation.navigator import Fix
 from fieldhand.ros import convert
-from fieldhand.ros.node import Frames, Node
+from fieldhand.ros.node import Node
+from fieldhand.ros.parameters import Frames
+from fieldhand.ros.timing import StampOrder
 
 _FUTURE = 2.0  # s of simulated time; a stamp further ahead is from before the clock went back
+_NamesLoader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # text only, and fast where it can be
 
 
 class TfReader:
@@ -25,12 +29,14 @@ class TfReader:
         self._frames: Frames = node.frames
         self._is_simulated = node.is_simulated
         self._buffer = tf2_ros.Buffer(debug=False)
+        self._orders: dict[str, StampOrder] = defaultdict(StampOrder)  # by child frame
         rospy.Subscriber("/tf", TFMessage, self._on_moving, tcp_nodelay=True)
         rospy.Subscriber("/tf_static", TFMessage, self._on_static)
 
     def clear(self) -> None:
         """Static transforms stay."""
         self._buffer.clear()
+        self._orders.clear()
 
     def matrix(self, target: str, source: str, stamp: float = 0.0) -> np.ndarray | None:
         """`target_from_source` (4, 4) at that time, or the latest; None if tf cannot say."""
@@ -67,22 +73,25 @@ class TfReader:
         if target == source:
             return convert.transform_message(Pose(), 0.0, target, source)
         try:
-            return self._buffer.lookup_transform_core(target, source, rospy.Time.from_sec(stamp))
+            when = rospy.Time.from_sec(max(0.0, stamp))
+            return self._buffer.lookup_transform_core(target, source, when)
         except tf2_ros.TransformException:
             return None
 
     def _on_moving(self, message: TFMessage) -> None:
+        """Repeats and stragglers are dropped here, or tf2 would print a warning for each."""
         latest = rospy.get_time() + _FUTURE if self._is_simulated else math.inf
         for transform in message.transforms:
-            if transform.header.stamp.to_sec() <= latest:
+            stamp = transform.header.stamp.to_sec()
+            order = self._orders[frame_name(transform.child_frame_id)]
+            if stamp <= latest and order.admits(stamp):
                 self._buffer.set_transform(transform, "tf")
+            elif order.is_rewound:
+                self.clear()
 
     def _on_static(self, message: TFMessage) -> None:
         for transform in message.transforms:
             self._buffer.set_transform_static(transform, "tf_static")
-
-
-_NamesLoader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # text only, and fast where it can be
 
 
 class TfWriter:
