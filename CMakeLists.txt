@@ -36,4 +36,9 @@ install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DES
 
 if(CATKIN_ENABLE_TESTING)
   find_package(rostest REQUIRED)
+  add_rostest(test/ros/base_driver.test)
+  add_rostest(test/ros/launch.test)
+  add_rostest(test/ros/navigation.test)
+  add_rostest(test/ros/slam.test)
+  add_rostest(test/ros/stack.test)
 endif()

@@ -23,6 +23,7 @@
   <exec_depend>message_runtime</exec_depend>
   <exec_depend>move_base_msgs</exec_depend>
   <exec_depend>robot_state_publisher</exec_depend>
+  <exec_depend>rosgraph</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>roslaunch</exec_depend>
   <exec_depend>rospy</exec_depend>
@@ -30,9 +31,11 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>smach</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros</exec_depend>
   <exec_depend>xacro</exec_depend>
 
   <test_depend>rosbag</test_depend>
+  <test_depend>rosnode</test_depend>
   <test_depend>rostest</test_depend>
 </package>
