@@ -25,8 +25,12 @@ class Cart:
 
 
 def test_nested_values_become_their_types_and_defaults_fill_the_rest():
-    values = {"wheels": [{"radius": "5e-2", "spokes": 8.0}, {"radius": 1}], "hitch": [1, 2]}
+    values = {
+        "wheels": [{"radius": "5e-2", "spokes": 8.0}, {"radius": 1, "spokes": "5"}],
+        "hitch": [1, 2],
+    }
     assert parse_settings(Cart, values) == Cart((Wheel(0.05, 8), Wheel(1.0)), (1.0, 2.0))
+    assert parse_settings(Wheel, {"radius": 1}).spokes == 5
     assert parse_settings(Cart, None) == Cart()
 
 

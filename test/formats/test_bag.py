@@ -180,6 +180,13 @@ def test_a_damaged_chunk_costs_only_its_own_scans(tmp_path, compression):
     assert log.observations[-1].odom_from_base == pytest.approx(drive()[-1], abs=1e-5)
 
 
+def test_messages_without_the_usual_fields_are_skipped_and_counted(tmp_path):
+    path = write_bag(tmp_path / "drive.bag", bag_messages(5, odometry="topic"))
+    path.write_bytes(path.read_bytes().replace(b"Point position", b"Point location"))
+    log = read_log(path)
+    assert (len(log.observations), log.warnings) == (5, ["skipped 5 damaged message(s)"])
+
+
 def test_bags_that_cannot_be_mapped_say_why(read, tmp_path):
     with pytest.raises(BadInput, match=r"it holds no messages at all$"):
         read([])

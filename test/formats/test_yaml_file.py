@@ -49,6 +49,15 @@ def test_a_fault_in_a_profile_is_named_with_its_line(tmp_path, key, line, messag
         load_robot(str(tmp_path / "mine.yaml"))
 
 
+def test_a_profile_may_state_its_version(tmp_path):
+    path = tmp_path / "mine.yaml"
+    path.write_text("version: 1\n" + PROFILE)
+    assert load_robot(str(path)) == load_robot()
+    path.write_text("version: 2\nwings: 2\n")
+    with pytest.raises(BadInput, match="line 1: version: this fieldhand reads version 1"):
+        load_robot(str(path))
+
+
 def test_a_misspelt_robot_gets_a_suggestion():
     with pytest.raises(BadInput, match="did you mean 'kobuki'"):
         load_robot("Kobuky")
@@ -59,6 +68,10 @@ def test_an_upside_down_lidar_is_mounted_so():
     assert (lidar.base_from_sensor @ [1, 1, 1, 1]).tolist() == [2, 1, 2, 1]
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces():
+    assert Document("a:\n\xa0\xa0b:\xa01", "text").values == {"a": {"b": 1}}
+
+
 def test_a_leading_zero_does_not_make_a_number_octal():
     assert Document("[010, -012, 0x10, 1.5]", "text").values == [10, -12, 16, 1.5]
 
@@ -67,7 +80,7 @@ def test_a_leading_zero_does_not_make_a_number_octal():
     ("content", "message"),
     [
         ("a: 1\nb: [1\nc: 2\n", "line 3: not valid YAML"),
-        ("a:\n\tb: 1\n", "line 2: not valid YAML"),
+        ("a:\n\tb: 1\n", "line 2: not valid YAML: indent with spaces"),
         ("a: !!python/name:os.getcwd\n", "line 1: not valid YAML"),
         ("a: !!bool perhaps\n", "not valid YAML"),
         ("a: !!timestamp soon\n", "not valid YAML"),

@@ -30,6 +30,7 @@ def test_a_written_mission_reads_back():
         ("steps:\n- go_to:\n  - 1\n  - .inf", "line 4: steps[0].go_to[1]: expected a number"),
         ("steps:\n- [1, 2]", "line 2: steps[0]: expected keys and values"),
         ("steps: []", "line 1: steps: there are none"),
+        ("version:\nsteps: []", "line 1: version: expected a whole number, not nothing"),
         ("# nothing", "'steps' is missing"),
         ("zones: []\nversion: 2", "line 2: version: this fieldhand reads version 1"),
     ],

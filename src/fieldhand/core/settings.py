@@ -51,8 +51,8 @@ def parse_value(hint: Any, value: Any, keys: KeyPath) -> Any:
         return _parse_list(get_args(hint), value, keys)
     if hint is float:
         return _parse_number(value, keys)
-    if hint is int and isinstance(value, float) and value.is_integer():
-        return int(value)
+    if hint is int and isinstance(value, (float, str)) and _as_number(value).is_integer():
+        return int(float(value))
     if type(value) is not hint:
         wanted = {int: "a whole number", bool: "true or false", str: "text"}[hint]
         raise SettingError(keys, f"expected {wanted}, not {_shown(value)}")
@@ -84,14 +84,17 @@ def _parse_list(hints: tuple[Any, ...], value: Any, keys: KeyPath) -> tuple[Any,
 
 
 def _parse_number(value: Any, keys: KeyPath) -> float:
-    try:
-        # Text is tried too, because YAML 1.1 does not take 5e-2 for a number.
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
+    if not math.isfinite(number := _as_number(value)):
         raise SettingError(keys, f"expected a number, not {_shown(value)}")
     return number
+
+
+def _as_number(value: Any) -> float:
+    """NaN if it is none. Text is tried too, because YAML 1.1 does not take 5e-2 for a number."""
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
 def _shown(value: Any) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ _SCAN, _ODOMETRY = "sensor_msgs/LaserScan", "nav_msgs/Odometry"
 _TF = ("tf2_msgs/TFMessage", "tf/tfMessage")
 
 
+class _Link(NamedTuple):
+    """One transform, from tf or from an Odometry message."""
+
+    parent: str
+    child: str
+    stamp: float
+    values: tuple[float, ...]  # x, y, z and a quaternion
+
+
 @dataclass
 class BagContents:
     path: Path
@@ -32,27 +41,30 @@ class BagContents:
 def load_bag(path: Path) -> BagContents:
     """Every scan, with its frame, by topic; and the tf tree."""
     bag, contents = BagFile(path), BagContents(path)
-    odometry: dict[str, list[tuple[float, Any]]] = defaultdict(list)
+    odometry: dict[str, list[_Link]] = defaultdict(list)
     undecoded = 0
     for connection, received, data in bag:
-        contents.counts[connection.topic, connection.type] += 1
-        if connection.type not in (_SCAN, _ODOMETRY, *_TF):
-            continue
-        message = connection.decode(data)
-        if message is None:
+        topic, kind = connection.topic, connection.type
+        contents.counts[topic, kind] += 1
+        try:
+            if kind == _SCAN:
+                message = connection.decode(data)
+                frame, stamp = frame_name(message.header.frame_id), _stamp(message, received)
+                scan = scan_from_message(message, stamp)
+                contents.scans[topic].append((frame, scan))
+            elif kind == _ODOMETRY:
+                message = connection.decode(data)
+                pose = message.pose.pose
+                link = _link(message, received, pose.position, pose.orientation)
+                odometry[topic].append(link)
+            elif kind in _TF:
+                for each in connection.decode(data).transforms:
+                    if topic.endswith("tf_static"):
+                        contents.tf.forget(each.child_frame_id)
+                    shift, turn = each.transform.translation, each.transform.rotation
+                    contents.tf.add(*_link(each, received, shift, turn))
+        except AttributeError:  # not decoded, or by a definition that lacks the usual fields
             undecoded += 1
-        elif connection.type == _SCAN:
-            scan = scan_from_message(message, _stamp(message, received))
-            contents.scans[connection.topic].append((frame_name(message.header.frame_id), scan))
-        elif connection.type == _ODOMETRY:
-            odometry[connection.topic].append((received, message))
-        else:
-            for each in message.transforms:
-                if connection.topic.endswith("tf_static"):
-                    contents.tf.forget(each.child_frame_id)
-                values = _values(each.transform.translation, each.transform.rotation)
-                stamp = _stamp(each, received)
-                contents.tf.add(each.header.frame_id, each.child_frame_id, stamp, values)
 
     # Simulators record their true pose as Odometry too, under other names.
     for topic in sorted(odometry, key=lambda topic: ("odom" not in topic, len(topic), topic)):
@@ -160,24 +172,23 @@ def _odometry(tf: RecordedTf, odom: str | None, base: str, scan: Scan) -> list[P
     return [Pose.from_matrix(first), Pose.from_matrix(first).to(Pose.from_matrix(last))]
 
 
-def _graft_odometry(tf: RecordedTf, messages: list[tuple[float, Any]]) -> None:
+def _graft_odometry(tf: RecordedTf, links: list[_Link]) -> None:
     """Lets an Odometry topic stand in for tf, where tf has nothing that moves the robot."""
-    first = messages[0][1]
-    odom = frame_name(first.header.frame_id) or "odom"
-    chain = tf.ancestry(frame_name(first.child_frame_id) or "base_link")
+    odom = frame_name(links[0].parent) or "odom"
+    chain = tf.ancestry(frame_name(links[0].child) or "base_link")
     if odom in chain or any(map(tf.moves, chain)):
         return
     child_from_root = tf.lookup(chain[0], chain[-1], 0.0)
-    for received, each in messages:
-        values = _values(each.pose.pose.position, each.pose.pose.orientation)
+    for _, _, stamp, values in links:
         if len(chain) > 1 and is_transform(values):
             moved = rigid_transform(values[:3], values[3:]) @ child_from_root
             values = (*moved[:3, 3], *quaternion_from_matrix(moved))
-        tf.add(odom, chain[-1], _stamp(each, received), values)
+        tf.add(odom, chain[-1], stamp, values)
 
 
-def _values(shift: Any, turn: Any) -> tuple[float, ...]:
-    return shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+def _link(message: Any, received: float, shift: Any, turn: Any) -> _Link:
+    values = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+    return _Link(message.header.frame_id, message.child_frame_id, _stamp(message, received), values)
 
 
 def _stamp(message: Any, received: float) -> float:

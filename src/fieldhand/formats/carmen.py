@@ -74,7 +74,7 @@ def _lines(path: Path, warnings: list[str]) -> Iterator[str]:
                 raise BadInput(path, "the compressed file is cut short or damaged") from None
             warnings.append("the compressed file is cut short or damaged; read as far as it goes")
         if line.strip("\x1a \t") and not line.endswith("\n"):
-            warnings.append("the log is cut short, as its last line has no end; read up to there")
+            warnings.append("its last line has no end, so it may be cut short; read up to there")
 
 
 def _parse_flaser(words: list[str]) -> _Line:

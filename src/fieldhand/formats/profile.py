@@ -11,6 +11,7 @@ from fieldhand.formats.files import shipped
 from fieldhand.formats.yaml_file import Document
 
 DEFAULT_ROBOT = "kobuki"
+VERSION = 1
 
 
 def profile_path(robot: str) -> Path:
@@ -23,4 +24,4 @@ def profile_path(robot: str) -> Path:
 
 
 def load_robot(robot: str = DEFAULT_ROBOT) -> Robot:
-    return Document.read(profile_path(robot)).parse(Robot)
+    return Document.read(profile_path(robot)).parse_versioned(Robot, VERSION)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,11 @@ MAX_BYTES = 4_000_000
 MAX_VALUES = 1_000_000  # with aliases expanded
 
 _Settings = TypeVar("_Settings")
+
+
+@dataclass(frozen=True)
+class _Versioned:
+    version: int
 
 
 class _Loader(yaml.SafeLoader):
@@ -39,14 +45,16 @@ class Document:
     def __init__(self, text: str, source: object) -> None:
         self.source = source
         # YAML allows a tab after a value or a colon, and so does map_server, but PyYAML does not.
-        text = re.sub(r"(?m)^([ \t]*)(.*)", _without_inner_tabs, text)
+        # No-break spaces come with text that was copied from a web page.
+        text = re.sub(r"(?m)^([ \t]*)(.*)", _without_inner_tabs, text.replace("\xa0", " "))
         try:
             self._root = yaml.compose(text, yaml.SafeLoader)
             self._check_tree()
             self.values: Any = yaml.load(text, _Loader)
         except yaml.MarkedYAMLError as error:
             place = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""
-            raise BadInput(source, f"not valid YAML: {error.problem}", place) from None
+            problem = "indent with spaces, not tabs" if "'\\t'" in str(error) else error.problem
+            raise BadInput(source, f"not valid YAML: {problem}", place) from None
         except yaml.reader.ReaderError:
             raise BadInput(source, "not a YAML file: it holds binary data") from None
         except RecursionError:
@@ -68,6 +76,16 @@ class Document:
             return parse_settings(kind, self.values if values is None else values)
         except SettingError as error:
             raise BadInput(self.source, str(error), self.place_of(error.keys)) from None
+
+    def parse_versioned(self, kind: type[_Settings], version: int) -> _Settings:
+        """The same, with an optional `version` that is checked first: a later one has new keys."""
+        if not (isinstance(self.values, dict) and "version" in self.values):
+            return self.parse(kind)
+        values = dict(self.values)
+        if self.parse(_Versioned, {"version": values.pop("version")}).version != version:
+            cause = f"version: this fieldhand reads version {version}"
+            raise BadInput(self.source, cause, self.place_of(("version",)))
+        return self.parse(kind, values)
 
     def place_of(self, keys: KeyPath) -> str:
         """The line of the value at `keys`, or of the nearest thing above it."""

@@ -7,7 +7,6 @@ from typing import NamedTuple, Sequence, Tuple
 
 import yaml
 
-from fieldhand.core.errors import BadInput
 from fieldhand.core.settings import SettingError
 from fieldhand.formats.yaml_file import Document
 
@@ -34,7 +33,6 @@ class _Step:
 @dataclass(frozen=True)
 class _Mission:
     steps: Tuple[_Step, ...]
-    version: int = VERSION
 
     def __post_init__(self) -> None:
         if not self.steps:
@@ -42,11 +40,7 @@ class _Mission:
 
 
 def parse_mission(document: Document) -> list[Goal]:
-    # First, because the keys of a later version would only be reported as unknown.
-    if isinstance(document.values, dict) and document.values.get("version", VERSION) != VERSION:
-        cause = f"version: this fieldhand reads version {VERSION}"
-        raise BadInput(document.source, cause, document.place_of(("version",)))
-    return [Goal(*step.go_to) for step in document.parse(_Mission).steps]
+    return [Goal(*step.go_to) for step in document.parse_versioned(_Mission, VERSION).steps]
 
 
 def mission_text(goals: Sequence[Goal]) -> str:
