@@ -205,6 +205,14 @@ class Driving(ros.Case):
         self.assert_near(bench.pose, before, 0.005, 0.005)
         bench.until_wheels_get(AHEAD, AHEAD)
 
+    def test_a_clock_that_is_missing_is_reported(self):
+        now = bench.clock.now
+        bench.clock.set(0.0)
+        for _ in range(2):  # and again, though no simulated time has passed
+            bench.diagnoses.clear()
+            wait_for(lambda: bench.diagnoses.says(bench.driver.name, "nothing has come on /clock"))
+        bench.clock.set(now)
+
     def test_row_07_leading_slashes_are_stripped(self):
         for message in (bench.odometry.last, bench.tf.last.transforms[0]):
             frames = message.header.frame_id, message.child_frame_id

@@ -1,6 +1,9 @@
 #!/usr/bin/env python3
-"""sim.launch with no arguments, the robot's description, and nodes that must refuse to start."""
+"""sim.launch with no arguments, the URDF, docs/nodes.md, and nodes that must refuse to start."""
 
+import dataclasses
+import importlib
+import re
 import subprocess
 from xml.etree import ElementTree
 
@@ -8,13 +11,20 @@ import numpy as np
 import rospy
 import tf2_ros
 import yaml
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
 
+from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import rigid_transform
 from fieldhand.formats.profile import load_robot, profile_path
 from fieldhand.msg import MissionAction, MissionGoal
 from fieldhand.ros import convert
+from fieldhand.ros.parameters import NodeSettings
+from fieldhand.sim.simulator import START_TIME
 from support import ros
 from support.ros import wait_for
+
+NODES = "simulator", "base_driver", "slam", "planner", "move_base", "master"
 
 
 def describe(*arguments):
@@ -39,8 +49,7 @@ class SimLaunch(ros.Case):
         wait_for(lambda: client.is_ready and rospy.get_time())
         handle = client.send_goal(MissionGoal("steps: [{go_to: [0.5, 0]}]"))
         self.assertEqual(wait_for(handle.get_result).outcome, "succeeded")
-        nodes = "simulator", "base_driver", "slam", "planner", "move_base", "master"
-        wait_for(lambda: all(f"/{node}" in diagnoses for node in nodes))
+        wait_for(lambda: all(f"/{node}" in diagnoses for node in NODES))
 
     def test_tf_has_the_lidar_where_the_profile_does(self):
         buffer = tf2_ros.Buffer(debug=False)
@@ -49,6 +58,54 @@ class SimLaunch(ros.Case):
         wait_for(lambda: buffer.can_transform(*ends))
         mounting = convert.matrix_from(buffer.lookup_transform(*ends))
         np.testing.assert_allclose(mounting, load_robot().lidar.base_from_sensor, atol=1e-6)
+
+
+class Lockstep(ros.Case):
+    def test_the_clock_waits_for_a_node_that_has_not_started_and_names_it(self):
+        diagnoses, ticks = ros.Diagnoses(), ros.Recorder("/other_clock", Clock)
+        acks, port = ros.publisher("clock_ack", Header), str(self.folder() / "port")
+        remaps = "/clock:=/other_clock", "scan:=other_scan"
+        simulator = ros.Process("simulator", remaps=remaps, port=port, wait_for=["late"])
+        self.addCleanup(simulator.stop)
+        simulator.wait_until_up(diagnoses)
+        wait_for(lambda: diagnoses.says(simulator.name, "waits for /late"))
+        self.assertEqual([each.clock.to_sec() for each in wait_for(lambda: ticks)], [START_TIME])
+
+        acks.publish(convert.header(START_TIME + 0.5, "/late"))
+        wait_for(lambda: diagnoses.says(simulator.name, "running"))
+        wait_for(lambda: ticks.last.clock.to_sec() > START_TIME + 0.5)
+        diagnoses.clear()
+        wait_for(lambda: simulator.name in diagnoses)
+        self.assertLess(ticks.last.clock.to_sec(), START_TIME + 0.6)
+
+
+class TheManual(ros.Case):
+    page = (ros.ROOT / "docs" / "nodes.md").read_text()
+
+    def test_it_has_every_topic_and_service_that_is_live(self):
+        wait_for(lambda: "/move_base/status" in ros.graph()[0])
+        names = {
+            re.sub(r"^/(move_base|mission)/(goal|cancel|status|feedback|result)$", r"/\1", name)
+            for kind in ros.graph()
+            for name, nodes in kind.items()
+            if set(nodes) & {f"/{node}" for node in NODES} and not re.search("logger|rosout", name)
+        }
+        self.assertEqual(
+            [name for name in names if not re.search(f"`/?{name[1:]}`", self.page)], []
+        )
+
+    def test_it_has_every_parameter_with_its_default(self):
+        for node in NODES:
+            module = importlib.import_module(f"fieldhand.ros.{node}")
+            for field in dataclasses.fields(getattr(module, "Settings", NodeSettings)):
+                default = "" if field.default in ("", None, ()) else f" {field.default} |".lower()
+                self.assertTrue(f"| `{field.name}` |{default}" in self.page, field)
+
+    def test_it_has_every_launch_argument_and_outcome(self):
+        files = (ElementTree.parse(path) for path in (ros.ROOT / "launch").glob("*.launch"))
+        names = {argument.get("name") for file in files for argument in file.findall("arg")}
+        names |= {outcome.value for outcome in Outcome}
+        self.assertEqual([name for name in names if f"| `{name}` |" not in self.page], [])
 
 
 class Description(ros.Case):

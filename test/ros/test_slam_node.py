@@ -409,6 +409,11 @@ class WallClock(SlamCase):
         self.assert_near(robot.drive_to(Pose(2.0, 0.0)), robot.pose)
         self.assert_near(trajectory()[0], Pose())
         robot.insist(lambda: robot.corrections()[-1].header.stamp.to_sec() < time.time() + 1)
+
+        robot.slam.send_signal(signal.SIGUSR2)  # and forwards
+        robot.live_time = lambda: time.time() + ros_fast_clock.ERROR
+        self.assert_near(robot.drive_to(AWAY), AWAY)
+        self.assert_shows_room(the_map())
         path = str(self.folder() / "room.session")
         self.assertTrue(call("save_session", SaveFile, path).success)
         hint = convert.pose_message(robot.pose)

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import unittest
+import warnings
 from pathlib import Path
 
 import rosgraph
@@ -51,7 +52,10 @@ def call(name, kind, *args):
 
 
 def publisher(topic, kind, latch=False):
-    return rospy.Publisher(topic, kind, queue_size=1000, latch=latch, tcp_nodelay=True)
+    """Without a queue: what it sends is on the wire before the test moves the clock on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SyntaxWarning)
+        return rospy.Publisher(topic, kind, queue_size=None, latch=latch, tcp_nodelay=True)
 
 
 def wait_for_links(*nodes):
@@ -140,13 +144,15 @@ class Process:
 
     _count = 0
 
-    def __init__(self, script, runner=(), **parameters):
+    def __init__(self, script, runner=(), remaps=(), **parameters):
         Process._count += 1
         self.name = f"/{script}_{Process._count}"
         rospy.set_param(self.name, parameters)
         self._output = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
         command = [sys.executable, *runner, ROOT / "scripts" / script, f"__name:={self.name[1:]}"]
-        self._process = subprocess.Popen(command, stdout=self._output, stderr=self._output)
+        self._process = subprocess.Popen(
+            [*command, *remaps], stdout=self._output, stderr=self._output
+        )
 
     @property
     def output(self):

@@ -1,4 +1,4 @@
-"""Runs a script as on a computer whose clock is an hour fast, until SIGUSR1 puts it right."""
+"""Runs a script with its wall clock an hour fast. SIGUSR1 puts it right; SIGUSR2 undoes that."""
 
 import runpy
 import signal
@@ -9,7 +9,12 @@ ERROR = 3600.0  # s
 
 if __name__ == "__main__":
     true_time = time.time
-    time.time = lambda: true_time() + ERROR
-    signal.signal(signal.SIGUSR1, lambda *_: setattr(time, "time", true_time))
+
+    def set_error(seconds):
+        time.time = lambda: true_time() + seconds
+
+    set_error(ERROR)
+    signal.signal(signal.SIGUSR1, lambda *_: set_error(0.0))
+    signal.signal(signal.SIGUSR2, lambda *_: set_error(ERROR))
     sys.argv.pop(0)
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -50,6 +50,5 @@ class Lockstep:
         if message.frame_id in self._nodes:
             with self._news:
                 self._heard_at[message.frame_id] = time.monotonic()
-                if not message.stamp.is_zero():  # until it has a clock, it cannot lag behind it
-                    self._idle_until[message.frame_id] = message.stamp.to_sec()
+                self._idle_until[message.frame_id] = message.stamp.to_sec()
                 self._news.notify()
