@@ -101,7 +101,9 @@ class MotionModel:
         return _HANDICAPS[source] * (self._errors[source] + 0.01)
 
     def _guess(self, source: str) -> Guess:
-        step, error = self._steps[source], self._errors[source]
+        # Where the wheels have been wrong, it was either their sign or their precision.
+        alike = ["momentum"] if source == "momentum" else ["wheels", "reversed"]
+        step, error = self._steps[source], min(self._errors[each] for each in alike)
         if source == "momentum":
             return Guess(step, 0.05 + 0.3 * step.length + error, 0.1 + 0.5 * abs(step.yaw) + error)
         shift = 0.02 + 0.05 * step.length + 0.05 * abs(step.yaw)

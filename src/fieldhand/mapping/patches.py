@@ -26,7 +26,7 @@ _MAX_RANGE = 40.0  # m; beyond it a slight tilt moves a hit too far
 
 
 def patches_of(rays: Rays, weight: float = 1.0) -> np.ndarray:
-    """A patch for each hit, in the base frame."""
+    """A patch for nearly every hit, in the base frame."""
     return _fit_patches(rays.ends, rays.is_hit, rays.origin, weight)
 
 
@@ -57,6 +57,11 @@ def _apart(hits: np.ndarray, i: int, j: int) -> float:
 
 
 @inline
+def _range(hits: np.ndarray, i: int, sensor: np.ndarray) -> float:
+    return math.sqrt((hits[i, 0] - sensor[0]) ** 2 + (hits[i, 1] - sensor[1]) ** 2) + 1e-9
+
+
+@inline
 def _fit_line(hits: np.ndarray, first: int, last: int) -> tuple[float, float, bool]:
     """The normal of the best line through those hits, and whether they do lie on a line."""
     count = last - first + 1
@@ -75,36 +80,49 @@ def _fit_line(hits: np.ndarray, first: int, last: int) -> tuple[float, float, bo
 
 
 @kernel("f8[:, ::1](f8[:, ::1], b1[::1], f8[::1], f8)")
-def _fit_patches(ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray, weight: float) -> np.ndarray:
+def _fit_patches(
+    ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray, weight: float
+) -> np.ndarray:
     hits, count = np.empty_like(ends), 0
     for i in range(len(ends)):
         if is_hit[i] and ends[i, 0] ** 2 + ends[i, 1] ** 2 < _MAX_RANGE**2:
             hits[count, 0], hits[count, 1] = ends[i, 0], ends[i, 1]
             count += 1
-    patches = np.empty((count, 6))
+    patches, kept = np.empty((count, 6)), 0
     for i in range(count):
         first = last = i
         while first > 0 and _apart(hits, i, first - 1) < _NEIGHBOURHOOD:
             first -= 1
         while last < count - 1 and _apart(hits, i, last + 1) < _NEIGHBOURHOOD:
             last += 1
-        # Far along a wall the hits lie wide apart, but still in line.
-        if last - first < 2 and 0 < i < count - 1:
-            gap = max(_apart(hits, i, i - 1), _apart(hits, i, i + 1))
-            if gap < _LONGEST_GAP:
-                first, last = i - 1, i + 1
         nx, ny, is_flat = _fit_line(hits, first, last)
+        # Far along a wall the hits lie wide apart, but still three in a line.
+        if last - first < 2:
+            for j in (i - 1, i - 2, i):
+                if not is_flat and j >= 0 and j + 2 < count:
+                    gap = max(_apart(hits, j, j + 1), _apart(hits, j + 1, j + 2))
+                    if gap < _LONGEST_GAP:
+                        nx, ny, is_flat = _fit_line(hits, j, j + 2)
 
         view_x, view_y = sensor[0] - hits[i, 0], sensor[1] - hits[i, 1]
         if not is_flat:
-            distance = max(math.sqrt(view_x * view_x + view_y * view_y), 1e-9)
+            distance = _range(hits, i, sensor)
+            before, after = max(0, i - 1), min(count - 1, i + 1)
+            # A lone hit is a thin thing only if it stands in front of its neighbours. Otherwise it
+            # grazed a wall, and slides along with the robot.
+            if (
+                first == last
+                and min(_range(hits, before, sensor), _range(hits, after, sensor)) < distance
+            ):
+                continue
             nx, ny = view_x / distance, view_y / distance
         elif nx * view_x + ny * view_y < 0:
             nx, ny = -nx, -ny
-        patches[i, X], patches[i, Y] = hits[i, 0], hits[i, 1]
-        patches[i, NORMAL_X], patches[i, NORMAL_Y] = nx, ny
-        patches[i, FLATNESS], patches[i, WEIGHT] = is_flat, weight
-    return patches
+        patches[kept, X], patches[kept, Y] = hits[i, 0], hits[i, 1]
+        patches[kept, NORMAL_X], patches[kept, NORMAL_Y] = nx, ny
+        patches[kept, FLATNESS], patches[kept, WEIGHT] = is_flat, weight
+        kept += 1
+    return patches[:kept]
 
 
 @inline

@@ -12,23 +12,28 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Rays
 from fieldhand.mapping.occupancy import OccupancyMap
 from fieldhand.mapping.patches import WEIGHT
-from fieldhand.mapping.search import Field, Window
+from fieldhand.mapping.search import ICP_REACH, Field, Window
 from fieldhand.mapping.submap import Keyframe, Submap, merged, neighbourhood
-from fieldhand.mapping.surface import Match
+from fieldhand.mapping.surface import NO_PRIOR, Match
 
 _MIN_FIT = 0.3
+_LOCATED_FIT = 0.5  # for a single scan, which has no witnesses
 _MIN_SHARED = 40  # patches
 _MAX_CONFLICT = 0.15  # patches in the other's free space, for each one that is shared
+_WORTH_TRYING = 0.7  # the share of the best peak's score that another must have
 _RIVAL = 0.85  # a second pose that scores this share of the best makes both doubtful
 _CELL = 0.15  # m, for the free space
 _NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
-_NO_PRIOR = np.full(3, 1.0)
 
 
 class Sighting(NamedTuple):
     match: Match
     conflict: float
-    is_unique: bool
+    is_unique: bool = True
+
+    @property
+    def merit(self) -> float:
+        return self.match.fit * (1 - 2 * self.conflict)
 
 
 class Place:
@@ -48,25 +53,26 @@ class Place:
     def find(self, other: Place, guess: Pose, window: Window) -> Sighting | None:
         """Where `other` lies in this place, if anywhere in the window round the guess."""
         starts = [guess]
-        if window.shift > 0.25 or window.turn > 0.04:
+        if window.shift > ICP_REACH.shift or window.turn > ICP_REACH.turn:
             count = 6 if window.shift > 1 else 2
             peaks = Field(self.surface.patches).search(other.patches, guess, window, count)
-            starts = [peak.pose for peak in peaks if peak.score > 0.7 * peaks[0].score]
-        sightings = []
-        for start in starts:
-            match = self.surface.align(other.patches, start, start, _NO_PRIOR)
-            if match.fit > _MIN_FIT and match.fit * len(other.patches) > _MIN_SHARED:
-                conflict = self._conflict(other, match.pose) + other._conflict(
-                    self, match.pose.inverse()
-                )
-                sightings.append(
-                    Sighting(match, conflict / (2 * match.fit * len(other.patches)), True)
-                )
-        best = max(sightings, key=_merit, default=None)
+            starts = [peak.pose for peak in peaks if peak.score > _WORTH_TRYING * peaks[0].score]
+        sightings = [seen for start in starts if (seen := self._verify(other, start))]
+        farthest = window.shift + ICP_REACH.shift / 2  # the search's square has corners beyond it
+        sightings = [s for s in sightings if s.match.pose.distance_to(guess) < farthest]
+        best = max(sightings, key=lambda each: each.merit, default=None)
         if best is None or best.conflict > _MAX_CONFLICT:
             return None
         rivals = [s for s in sightings if s.match.pose.distance_to(best.match.pose) > 0.3]
-        return best._replace(is_unique=all(_merit(s) < _RIVAL * _merit(best) for s in rivals))
+        return best._replace(is_unique=all(s.merit < _RIVAL * best.merit for s in rivals))
+
+    def _verify(self, other: Place, start: Pose) -> Sighting | None:
+        match = self.surface.align(other.patches, start, start, NO_PRIOR)
+        shared = match.fit * len(other.patches)
+        if match.fit < _MIN_FIT or shared < _MIN_SHARED:
+            return None
+        conflicts = self._conflict(other, match.pose) + other._conflict(self, match.pose.inverse())
+        return Sighting(match, conflicts / (2 * shared))
 
     def _conflict(self, other: Place, self_from_other: Pose) -> int:
         """How many of the other's patches stand where this place saw open floor."""
@@ -100,10 +106,6 @@ def locate(
     for index in nearest[:3]:
         place = Place(submaps, neighbourhood(submaps, index, 2))
         sighting = place.find(scan, poses[index].to(guess), _NEAR_A_GUESS)
-        if sighting and sighting.is_unique and sighting.match.fit > 0.5:
+        if sighting and sighting.is_unique and sighting.match.fit > _LOCATED_FIT:
             return index, submaps[index].pose @ sighting.match.pose
     return None
-
-
-def _merit(sighting: Sighting) -> float:
-    return sighting.match.fit * (1 - 2 * sighting.conflict)

@@ -23,10 +23,10 @@ class Edge:
     covariance: np.ndarray  # (3, 3) in the second's frame
     is_loop: bool
 
-    def surprise(self, poses: list[Pose], slack: np.ndarray | float = 0.0) -> float:
+    def surprise(self, poses: list[Pose]) -> float:
         """Squared Mahalanobis distance between the edge and those poses."""
         error = np.array(self.first_from_second.to(poses[self.first].to(poses[self.second])))
-        return float(error @ np.linalg.solve(self.covariance + slack, error))
+        return float(error @ np.linalg.solve(self.covariance, error))
 
     @cached_property
     def factor(self) -> Any:
@@ -60,6 +60,8 @@ class PoseGraph:
 
     def covariances(self, anchor: int, nodes: list[int]) -> list[np.ndarray]:
         """Of each node's pose, in its own frame, if `anchor` is taken as exact."""
+        if not nodes:
+            return []
         marginals = gtsam.Marginals(*self._problem(anchor))
         return [marginals.marginalCovariance(node) for node in nodes]
 

@@ -58,7 +58,7 @@ def _roughness(ends: np.ndarray, is_hit: np.ndarray, sensor: np.ndarray) -> floa
 
 @kernel("f8[::1](f8[::1], b1[::1], i8, f8)")
 def _smooth(ranges: np.ndarray, is_hit: np.ndarray, reach: int, jump: float) -> np.ndarray:
-    """Each hit's mean with those on the same surface; NaN near an edge, where it would be biased."""
+    """Each hit's mean with those on the same surface; NaN near an edge, which would bias it."""
     smooth = ranges.copy()
     for i in range(len(ranges)):
         if is_hit[i]:

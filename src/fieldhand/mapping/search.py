@@ -27,6 +27,9 @@ class Window(NamedTuple):
     turn: float
 
 
+ICP_REACH = Window(0.25, 0.04)  # from within this, ICP finds the pose without a search
+
+
 class Peak(NamedTuple):
     pose: Pose
     score: float  # 0 to 1

@@ -11,6 +11,8 @@ from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.mapping.patches import FLATNESS, NORMAL_X, NORMAL_Y, WEIGHT, X, Y
 
+NO_PRIOR = np.ones(3)  # just enough to keep an open direction from running away
+
 _BUCKET = 0.3  # m; also how far a patch looks for its partner
 _MERGE_RADIUS = 0.07  # m
 _NOISE = 0.04  # m: the distance at which a pair counts half

@@ -11,16 +11,21 @@ import numpy as np
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.motion import Guess
 from fieldhand.mapping.patches import WEIGHT, moved, seen_through
-from fieldhand.mapping.search import Field, Window
-from fieldhand.mapping.surface import Match, Surface
+from fieldhand.mapping.search import ICP_REACH, Field, Window
+from fieldhand.mapping.surface import NO_PRIOR, Match, Surface
 
 MIN_PATCHES = 12  # fewer cannot fix a pose
 
-_DOUBT = 0.03  # fit given up for each sigma from the guess, when poses compete
+_DOUBT = 0.04  # fit given up for each sigma from the guess, when poses compete
 _FAR_FETCHED = 20.0  # sigmas, beyond which all poses are equally unlikely
-_SUSPECT = 0.75  # share of the usual fit below which every heading is searched
 _CERTAIN = 0.93  # fit at which no other pose is looked for
+_UNUSUAL = 0.95  # share of the usual fit below which the other guesses are tried
+_SUSPECT = 0.75  # share of the usual fit below which a slip is looked for
 _HOPELESS = 0.15  # fit below which the guess is better than the match
+_CONTRADICTED = 0.8  # conflict, as a share of the fit, that makes a poor match worthless
+_MEMORY = 0.9  # of the usual fit, from one scan to the next
+_SLIP = Window(1.0, 1.0)
+_WIDEST = 3.0  # m
 
 
 class Tracked(NamedTuple):
@@ -55,9 +60,24 @@ class Tracker:
     def track(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Tracked:
         """Where the patches were seen from, the base having been at `last` a step ago."""
         guess = guesses[0]
+        if min(len(patches), len(self._surface.patches)) >= MIN_PATCHES:
+            best = self._best_match(patches, last, guesses)
+            self._usual_fit += (1 - _MEMORY) * (best.fit - self._usual_fit)
+            is_poor = best.fit < _SUSPECT * self._usual_fit
+            if is_poor and self._conflict(patches, best.pose) > _CONTRADICTED * best.fit:
+                # Perhaps a slip that no search has found. Saying so lets a loop put it right.
+                covariance = np.diag([_SLIP.shift, _SLIP.shift, _SLIP.turn]) ** 2 / 9
+                return Tracked(last @ guess.step, 0.0, np.zeros((3, 3)), covariance)
+            if best.fit >= _HOPELESS:
+                misled = 1 + guess.surprise(last.to(best.pose)) / 4
+                covariance = np.diag(misled / guess.information)
+                return Tracked(best.pose, best.fit, best.information, covariance)
+        return Tracked(last @ guess.step, 0.0, np.zeros((3, 3)), np.diag(4 / guess.information))
+
+    def _best_match(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Match:
+        """ICP from the leading guess, and from ever wider searches for as long as it fits badly."""
+        guess = guesses[0]
         prior, held = last @ guess.step, guess.information
-        if min(len(patches), len(self._surface.patches)) < MIN_PATCHES:
-            return Tracked(prior, 0.0, np.zeros((3, 3)), np.diag(4 / held))
 
         def merit(match: Match) -> float:
             step = last.to(match.pose)
@@ -68,25 +88,20 @@ class Tracker:
         def best_of(best: Match, starts: list[Pose]) -> Match:
             for start in starts:
                 if _differ(start, best.pose):
-                    rival = self._surface.align(patches, start, prior, held)
-                    best = max(best, rival, key=merit)
+                    best = max(best, self._surface.align(patches, start, prior, held), key=merit)
             return best
 
         best = self._surface.align(patches, prior, prior, held)
         near = Window(0.1 + 3 * guess.sigma_shift, 0.05 + 3 * guess.sigma_turn)
         if best.fit < _CERTAIN:
-            best = best_of(best, self._search(patches, prior, near, 1))
-        if best.fit < 0.95 * self._usual_fit:
+            best = best_of(best, self._search(patches, prior, near, count=1))
+        if best.fit < _UNUSUAL * self._usual_fit:
             best = best_of(best, [last @ other.step for other in guesses[1:]])
-        if best.fit < _SUSPECT * self._usual_fit:
-            wide = Window(min(3.0, 0.6 + near.shift + guess.step.length), 1.0 + near.turn)
-            best = best_of(best, self._search(patches, prior, wide, 4))
-
-        self._usual_fit += 0.1 * (best.fit - self._usual_fit)
-        if best.fit < _HOPELESS:
-            return Tracked(prior, 0.0, np.zeros((3, 3)), np.diag(4 / held))
-        misled = 1 + guess.surprise(last.to(best.pose)) / 4
-        return Tracked(best.pose, best.fit, best.information, np.diag(misled / held))
+        for shift in (_SLIP.shift, min(_WIDEST, near.shift + _SLIP.shift + guess.step.length)):
+            if best.fit < _SUSPECT * self._usual_fit:
+                wide = Window(shift, near.turn + _SLIP.turn)
+                best = best_of(best, self._search(patches, prior, wide, count=5))
+        return best
 
     def _conflict(self, patches: np.ndarray, pose: Pose) -> float:
         """How much a scan there and the latest views would have seen through each other's walls.
@@ -101,7 +116,7 @@ class Tracker:
         return sum(shares) / max(1, len(shares))
 
     def fit_near(self, patches: np.ndarray, pose: Pose) -> float:
-        return self._surface.align(patches, pose, pose, np.ones(3)).fit
+        return self._surface.align(patches, pose, pose, NO_PRIOR).fit
 
     def _search(self, patches: np.ndarray, centre: Pose, window: Window, count: int) -> list[Pose]:
         self._field = self._field or Field(self._surface.patches)
@@ -111,4 +126,4 @@ class Tracker:
 def _differ(first: Pose, second: Pose) -> bool:
     """Whether ICP could end elsewhere from one than from the other."""
     offset = first.to(second)
-    return offset.length > 0.12 or abs(offset.yaw) > 0.04
+    return offset.length > ICP_REACH.shift / 2 or abs(offset.yaw) > ICP_REACH.turn
