@@ -49,8 +49,8 @@ class Costmap:
 
 
 def obstacle_distances(is_open: np.ndarray) -> np.ndarray:
-    """float32: for each cell of a boolean grid, how many cells away the nearest false one is."""
-    return cv2.distanceTransform(is_open.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    """float32: how many cells each lies from the nearest that is not open, to 2 %."""
+    return cv2.distanceTransform(is_open.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
 
 
 @kernel("u1[:, ::1](f4[:, ::1], f4, f4)")

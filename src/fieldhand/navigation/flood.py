@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fieldhand.core.jit import kernel
+from fieldhand.core.jit import inline, kernel
 
 BLOCKED = 0  # any other weight, up to 255, is the price of a cell
 UNREACHED = 0
 
-STRAIGHT_COST = _STRAIGHT = 29  # of one move, for each unit of weight
-_DIAGONAL = 41  # 41 / 29 is the root of two, to 0.03 %
+STRAIGHT_COST = 29  # of one move, for each unit of weight
+_DIAGONAL_COST = 41  # 41 / 29 is the root of two, to 0.03 %
 _RING = 1 << 15  # more buckets than any one move can span
 
 
@@ -42,64 +42,67 @@ def descend(costs: np.ndarray, weights: np.ndarray, start: np.ndarray) -> np.nda
     return np.column_stack([cells % width, cells // width])
 
 
+@inline
+def _octile(dx: int, dy: int) -> int:
+    """The cost of that offset over open cells of weight one."""
+    near, far = min(abs(dx), abs(dy)), max(abs(dx), abs(dy))
+    return STRAIGHT_COST * far + (_DIAGONAL_COST - STRAIGHT_COST) * near
+
+
+@inline
+def _can_move(weights: np.ndarray, cell: int, dx: int, dy: int, width: int) -> bool:
+    # Unsigned indices spare numba its check for negative ones.
+    across, up = np.uint64(cell + dx), np.uint64(cell + dy * width)
+    return weights[np.uint64(cell + dy * width + dx)] and weights[across] and weights[up]
+
+
 @kernel("void(u1[::1], u4[::1], i8, i8, i8, i8)")
 def _flood(
     weights: np.ndarray, costs: np.ndarray, width: int, source: int, target: int, lean: int
 ) -> None:
-    # Each entry of the front is x, y, cost and the next entry in its bucket. Spent ones are reused.
-    entries = np.empty((4096, 4), np.int32)
-    buckets = np.full(_RING, -1, np.int32)
+    # A bucket is a linked list of entries: cell, column, cost, next. Spent entries are reused.
+    entries = np.empty((1024, 4), np.uint32)
+    buckets = np.zeros(_RING, np.uint32)
     target_y, target_x = divmod(target, width)
-    entries[0, 0], entries[0, 1], entries[0, 2], entries[0, 3] = (
-        source % width,
-        source // width,
-        1,
-        -1,
-    )
-    far_x, far_y = abs(source % width - target_x), abs(source // width - target_y)
-    level = 1 + lean * (_STRAIGHT * max(far_x, far_y) + (_DIAGONAL - _STRAIGHT) * min(far_x, far_y))
-    costs[source], buckets[level % _RING] = 1, 0
-    used, spare, waiting = 1, -1, 1
-    while True:
+    level = 1 + lean * _octile(source % width - target_x, source // width - target_y)
+    entries[1, 0], entries[1, 1], entries[1, 2], entries[1, 3] = source, source % width, 1, 0
+    costs[source], buckets[level % _RING] = 1, 1
+    used, spare, waiting = 2, np.uint32(0), 1
+    while waiting:
+        entries = np.concatenate((entries, entries))
         while waiting and used + 8 <= len(entries):
-            entry = buckets[level & (_RING - 1)]
-            if entry < 0:
+            bucket = np.uint64(level & (_RING - 1))
+            entry = buckets[bucket]
+            if not entry:
                 level += 1
                 continue
-            x, y, cost = entries[entry, 0], entries[entry, 1], entries[entry, 2]
-            buckets[level & (_RING - 1)], entries[entry, 3], spare = entries[entry, 3], spare, entry
+            cell, x, cost = int(entries[entry, 0]), entries[entry, 1], entries[entry, 2]
+            buckets[bucket], entries[entry, 3], spare = entries[entry, 3], spare, entry
             waiting -= 1
-            cell = y * width + x
             if cost != costs[np.uint64(cell)]:
                 continue  # a cheaper way here came later
             if cell == target:
                 return
+            y, price = int((cell - x) * (1 / width) + 0.5), weights[np.uint64(cell)]
             for dy in range(-1, 2):
                 for dx in range(-1, 2):
                     beside = np.uint64(cell + dy * width + dx)
-                    new = cost + weights[beside] * (_DIAGONAL if dx and dy else _STRAIGHT)
-                    if weights[beside] == BLOCKED or UNREACHED < costs[beside] <= new:
-                        continue
-                    if not (
-                        weights[np.uint64(cell + dx)] and weights[np.uint64(cell + dy * width)]
+                    new = cost + price * _octile(dx, dy)
+                    # UNREACHED wraps round to the largest number, so one comparison serves.
+                    if np.uint32(costs[beside] - 1) < new or not _can_move(
+                        weights, cell, dx, dy, width
                     ):
                         continue
                     costs[beside] = new
-                    far_x, far_y = abs(x + dx - target_x), abs(y + dy - target_y)
-                    ahead = _STRAIGHT * max(far_x, far_y) + (_DIAGONAL - _STRAIGHT) * min(
-                        far_x, far_y
-                    )
-                    bucket = (new + lean * ahead) & (_RING - 1)
-                    if spare >= 0:
+                    ahead = lean * _octile(x + dx - target_x, y + dy - target_y)
+                    bucket = np.uint64((new + ahead) & (_RING - 1))
+                    if spare:
                         entry, spare = spare, entries[spare, 3]
                     else:
-                        entry, used = used, used + 1
-                    entries[entry, 0], entries[entry, 1], entries[entry, 2] = x + dx, y + dy, new
+                        entry, used = np.uint32(used), used + 1
+                    entries[entry, 0], entries[entry, 1], entries[entry, 2] = beside, x + dx, new
                     entries[entry, 3], buckets[bucket] = buckets[bucket], entry
                     waiting += 1
-        if not waiting:
-            return
-        entries = np.concatenate((entries, entries))
 
 
 @kernel("i8[::1](u1[::1], u4[::1], i8, i8)")
@@ -110,8 +113,8 @@ def _descend(weights: np.ndarray, costs: np.ndarray, width: int, cell: int) -> n
         for dy in range(-1, 2):
             for dx in range(-1, 2):
                 beside = cell + dy * width + dx
-                via = costs[beside] + weights[cell] * (_DIAGONAL if dx and dy else _STRAIGHT)
-                is_open = weights[cell + dx] and weights[cell + dy * width]
+                via = costs[beside] + weights[beside] * _octile(dx, dy)
+                is_open = _can_move(weights, cell, dx, dy, width)
                 if is_open and UNREACHED < costs[beside] < costs[cell] and via < least:
                     best, least = beside, via
         cell = best

@@ -134,7 +134,7 @@ class Navigator:
         return self._follower.turn(error)
 
     def _keep_planning(self, now: float, pose: Pose) -> None:
-        if self._request is None and now - self._requested_at >= _REPLAN_PERIOD:
+        if now - self._requested_at >= (_PLAN_LIFETIME if self._request else _REPLAN_PERIOD):
             self._request, self._requested_at = self._request_plan(pose, self.goal), now
         if self._request is not None and self._request.done():
             self._plan, self._request = self._request.result(), None
