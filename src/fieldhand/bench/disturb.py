@@ -65,5 +65,5 @@ def with_noisy_laser(observations: Observations, rng: np.random.Generator) -> Ob
     return result
 
 
-def without_odometry(observations: Observations, _: np.random.Generator) -> Observations:
+def without_odometry(observations: Observations) -> Observations:
     return [dataclasses.replace(each, odom_from_base=None) for each in observations]

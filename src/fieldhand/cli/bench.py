@@ -1,0 +1,52 @@
+"""`fieldhand bench`."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from typing import Any
+
+from fieldhand.bench import maps, missions, planner, slam
+from fieldhand.bench.figure import Figure, Skipped, calibration_seconds
+from fieldhand.cli.common import Result, say
+
+_BENCHMARKS = {
+    "slam": slam.accuracy,
+    "slam-disturbed": slam.robustness,
+    "slam-bags": slam.sharpness,
+    "maps": maps.fidelity,
+    "planner": planner.speed,
+    "tours": missions.tours,
+    "demo": missions.demo,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", choices=list(_BENCHMARKS), help="default: all of them")
+
+
+def run(args: argparse.Namespace) -> Result:
+    calibration = calibration_seconds()
+    lines = [f"calibration loop: {calibration:.3f} s"]
+    results: dict[str, Any] = {}
+    missed = 0
+    for name in [args.name] if args.name else _BENCHMARKS:
+        say(f"running {name}")
+        try:
+            figures = list(_BENCHMARKS[name]())
+        except Skipped as reason:
+            results[name] = {"skipped": str(reason)}
+            lines += ["", f"{name}: skipped: {reason}"]
+            continue
+        missed += sum(not figure.is_met for figure in figures)
+        rows = [{**dataclasses.asdict(figure), "met": figure.is_met} for figure in figures]
+        results[name] = {"figures": rows}
+        lines += ["", f"{name:44}{'measured':>9}{'':13}{'target':10}{'':8}baseline"]
+        lines += map(_row, figures)
+    return Result({"calibration": calibration, "benchmarks": results}, "\n".join(lines), not missed)
+
+
+def _row(figure: Figure) -> str:
+    verdict = ("met" if figure.is_met else "MISSED") if figure.target else ""
+    measured = f"{figure.value:>9.3g} {figure.unit:12}"
+    return f"  {figure.name:42}{measured}{figure.target:10}{verdict:8}{figure.baseline}".rstrip()
