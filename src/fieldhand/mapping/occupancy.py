@@ -41,8 +41,8 @@ class OccupancyMap:
         if not scans:
             return self
         placed = [pose.apply(np.vstack([s.origin, s.ends])) for s, pose in zip(scans, poses)]
-        everything = np.vstack(placed)
-        self._cover(everything.min(axis=0), everything.max(axis=0))
+        x, y = np.vstack(placed).T
+        self._cover(np.array([x.min(), y.min()]), np.array([x.max(), y.max()]))
         for rays, points in zip(scans, placed):
             self._scans += 1
             in_cells = points / self.resolution - self._corner
@@ -83,14 +83,8 @@ class OccupancyMap:
 
 
 @inline
-def _update(
-    log_odds: np.ndarray, last_scan: np.ndarray, scan: int, x: float, y: float, change: int
-) -> None:
-    row, column = np.uint64(y), np.uint64(x)
-    if last_scan[row, column] != scan:
-        last_scan[row, column] = scan
-        before = 0 if log_odds[row, column] == _UNSEEN else log_odds[row, column]
-        log_odds[row, column] = max(-_LIMIT, min(_LIMIT, before + change))
+def _changed(log_odds: int, change: int) -> int:
+    return max(-_LIMIT, min(_LIMIT, change + (0 if log_odds == _UNSEEN else log_odds)))
 
 
 @inline
@@ -110,17 +104,22 @@ def _draw(
     log_odds: np.ndarray, last_scan: np.ndarray, scan: int, points: np.ndarray, is_hit: np.ndarray
 ) -> None:
     """`points` is the sensor and then each beam's end, in cells. Hits go first and so prevail."""
-    x0, y0 = points[0, 0], points[0, 1]
     for i in range(len(is_hit)):
-        if is_hit[i]:
-            _update(log_odds, last_scan, scan, points[i + 1, 0], points[i + 1, 1], _HIT)
+        cell = np.uint64(points[i + 1, 1]), np.uint64(points[i + 1, 0])
+        if is_hit[i] and last_scan[cell] != scan:
+            log_odds[cell], last_scan[cell] = _changed(log_odds[cell], _HIT), scan
     for i in range(len(is_hit)):
-        dx, dy = points[i + 1, 0] - x0, points[i + 1, 1] - y0
+        x, y = points[0, 0], points[0, 1]
+        dx, dy = points[i + 1, 0] - x, points[i + 1, 1] - y
         longer = max(abs(dx), abs(dy), 1e-9)
-        change = _MISS if is_hit[i] else _NO_RETURN
-        share_clear = 1.0 if is_hit[i] else _share_clear(points, is_hit, i)
-        for step in range(math.ceil(share_clear * longer - _SPARED)):
-            x, y = x0 + step / longer * dx, y0 + step / longer * dy
-            _update(log_odds, last_scan, scan, x, y, change)
-            if not is_hit[i] and log_odds[np.uint64(y), np.uint64(x)] > 0:
+        dx, dy = dx / longer, dy / longer
+        is_open_ended = not is_hit[i]
+        change = _NO_RETURN if is_open_ended else _MISS
+        share_clear = _share_clear(points, is_hit, i) if is_open_ended else 1.0
+        for _ in range(math.ceil(share_clear * longer - _SPARED)):
+            cell = np.uint64(int(y)), np.uint64(int(x))
+            if last_scan[cell] != scan:
+                log_odds[cell], last_scan[cell] = _changed(log_odds[cell], change), scan
+            if is_open_ended and log_odds[cell] > 0:
                 break  # it may be glass: wear it down, but claim nothing of what lies behind
+            x, y = x + dx, y + dy

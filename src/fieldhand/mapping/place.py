@@ -22,6 +22,7 @@ _MIN_SHARED = 40  # patches
 _MAX_CONFLICT = 0.15  # patches in the other's free space, for each one that is shared
 _WORTH_TRYING = 0.7  # the share of the best peak's score that another must have
 _RIVAL = 0.85  # a second pose that scores this share of the best makes both doubtful
+_VIEWS = 12  # keyframes, at most, from which free space is drawn
 _CELL = 0.15  # m, for the free space
 _NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
 
@@ -82,7 +83,7 @@ class Place:
     @cached_property
     def _open_floor(self) -> Grid:
         """Free cells that have no surface in or beside them."""
-        keyframes = self._keyframes[::2]
+        keyframes = self._keyframes[:: 1 + len(self._keyframes) // _VIEWS]
         poses = [self._place_from_local @ keyframe.pose for keyframe in keyframes]
         grid = OccupancyMap(_CELL).draw([keyframe.rays for keyframe in keyframes], poses).grid()
         indices = grid.index_of(self.surface.patches[:, :2])

@@ -89,9 +89,9 @@ def _flood(
                     beside = np.uint64(cell + dy * width + dx)
                     new = cost + price * _octile(dx, dy)
                     # UNREACHED wraps round to the largest number, so one comparison serves.
-                    if np.uint32(costs[beside] - 1) < new or not _can_move(
-                        weights, cell, dx, dy, width
-                    ):
+                    if np.uint32(costs[beside] - 1) < new:
+                        continue
+                    if not _can_move(weights, cell, dx, dy, width):
                         continue
                     costs[beside] = new
                     ahead = lean * _octile(x + dx - target_x, y + dy - target_y)
