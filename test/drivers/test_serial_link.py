@@ -84,6 +84,12 @@ def test_a_device_that_takes_nothing_does_not_block_the_writer(link):
     assert "timeout" in link.problem
 
 
+def test_a_stop_gets_through_straight_after_a_write_has_timed_out(device, link):
+    link.write(bytes(1_000_000))
+    link.write(b"stop")
+    assert read_until(device.read, lambda data: data.endswith(b"stop"))
+
+
 def test_a_file_that_is_no_port_is_reported(tmp_path):
     (tmp_path / "file").write_bytes(b"data")
     link = SerialLink(str(tmp_path / "file"), 115200, 0.02)

@@ -19,7 +19,7 @@ _REMEDIES = {
 class SerialLink:
     def __init__(self, port: str, baud: int, timeout: float) -> None:
         """`timeout` is the longest that a read or a write may take, in seconds."""
-        self.problem = f"{port}: not opened yet"  # empty while the port is open
+        self.problem = f"{port}: not opened yet"  # empty while all is well
         self._port = serial.Serial(
             None, baud, timeout=timeout, write_timeout=timeout, exclusive=True
         )
@@ -41,12 +41,22 @@ class SerialLink:
         """Drops the data if the port is closed: a command must never arrive late."""
         try:
             if self._port.is_open:
-                self._port.write(data)
-        except OSError as error:
+                self._write(data)
+        except (OSError, termios.error) as error:
             self._fail(error)
 
     def close(self) -> None:
         self._port.close()
+
+    def _write(self, data: bytes) -> None:
+        if self.problem:  # the last write timed out, and what is left of it is old by now
+            self._port.reset_output_buffer()
+            self.problem = ""
+        try:
+            self._port.write(data)
+        except serial.SerialTimeoutException:
+            # A busy computer causes this too. The port stays open, as a stop may be next.
+            self.problem = f"{self._port.port}: write timeout"
 
     def _ensure_open(self) -> bool:
         if not self._port.is_open and time.monotonic() >= self._retry_at:
