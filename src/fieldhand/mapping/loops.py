@@ -11,7 +11,7 @@ from fieldhand.mapping.pose_graph import Edge, PoseGraph
 from fieldhand.mapping.search import Window
 from fieldhand.mapping.submap import Submap, drift, lineage, neighbourhood
 
-_RECENT = 5  # submaps, which the tracker has tied together already
+_RECENT = 6  # submaps, which the tracker has tied together already
 _OVERLAP = 5.0  # m between submaps that may see the same walls
 _MAX_CANDIDATES = 3
 _MAX_SHIFT = 25.0  # m; no window is wider

@@ -106,6 +106,6 @@ class MotionModel:
         step, error = self._steps[source], min(self._errors[each] for each in alike)
         if source == "momentum":
             return Guess(step, 0.05 + 0.3 * step.length + error, 0.1 + 0.5 * abs(step.yaw) + error)
-        shift = 0.02 + 0.05 * step.length + 0.05 * abs(step.yaw)
+        shift = 0.02 + 0.08 * step.length + 0.05 * abs(step.yaw)
         turn = 0.02 + 0.05 * step.length + 0.1 * abs(step.yaw)
         return Guess(step, max(shift, error / 2), max(turn, error / 2))

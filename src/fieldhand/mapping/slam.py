@@ -26,7 +26,7 @@ _KEYFRAME_TURN = 0.25  # rad
 _KEYFRAME_FIT = 0.6  # a scan that fits less shows enough that is new
 _SUBMAP_LENGTH = 3.0  # m
 _SUBMAP_KEYFRAMES = 20
-_TRACKED_SUBMAPS = 3  # besides the open one
+_TRACKED_SUBMAPS = 5  # besides the open one
 _LOCATED = np.diag([0.05, 0.05, 0.01]) ** 2  # covariance of a pose found in an old submap
 
 
