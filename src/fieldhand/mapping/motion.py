@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from fieldhand.core.kinematics import clamp
 from fieldhand.core.pose import Pose, wrap_angle
 
 _MEMORY = 0.7  # the share of its past errors that a source still carries after a step
-_HANDICAPS = {"wheels": 3.0, "reversed": 6.0, "momentum": 9.0}
+_HANDICAPS = {"wheels": 3.0, "reversed": 6.0, "last": 9.0, "usual": 9.0}  # in sigmas
+_USUAL_OVER = 9  # steps
 _LEARNING_RATE = 0.04  # for each metre or radian
 _LARGEST_BIAS = 0.25
 _LONGEST_STEP = 5.0  # m; odometry that claims more was reset
@@ -57,7 +59,7 @@ class WheelBias:
 
 
 class MotionModel:
-    """Lets three sources compete: the wheels, the wheels with their sign wrong, and momentum.
+    """Lets sources compete: the wheels, the wheels reversed, the last step and the usual step.
 
     The one with the smallest recent errors leads. So odometry that is missing, frozen, or blind to
     reversing is outvoted within a step or two, and is believed again once it has earned it.
@@ -65,23 +67,24 @@ class MotionModel:
 
     def __init__(self) -> None:
         self._odom_from_base: Pose | None = None
-        self._momentum = Pose()
         self._bias = WheelBias()
+        self._recent = deque([Pose()], maxlen=_USUAL_OVER)
         self._steps: dict[str, Pose] = {}
         self._errors = dict.fromkeys(_HANDICAPS, 0.0)  # m
 
     def guesses(self, odom_from_base: Pose | None) -> list[Guess]:
         """The step since the last call according to each source, the most trusted first."""
         before, self._odom_from_base = self._odom_from_base, odom_from_base
-        self._steps = {"momentum": self._momentum}
+        # The median outlives one bad match, which the last step would hand on to the next.
+        usual = Pose(*(sorted(axis)[len(axis) // 2] for axis in zip(*self._recent)))
+        self._steps = {"last": self._recent[-1], "usual": usual}
         if before is not None and odom_from_base is not None:
             step = before.to(odom_from_base)
             if step.length < _LONGEST_STEP:
                 step = self._bias.corrected(step)
                 self._steps.update(wheels=step, reversed=Pose(-step.x, -step.y, step.yaw))
         leader, *others = sorted(self._steps, key=self._distrust)
-        rivals = [self._guess(other)._replace(handicap=_HANDICAPS[other]) for other in others]
-        return [self._guess(leader), *rivals]
+        return [self._guess(leader), *(self._guess(other, _HANDICAPS[other]) for other in others)]
 
     @property
     def trusts_wheels(self) -> bool:
@@ -89,8 +92,8 @@ class MotionModel:
 
     def learn(self, step: Pose) -> None:
         """Takes the step that the scans showed."""
-        self._momentum = step
-        if "wheels" in self._steps and self._guess("wheels").surprise(step) < 9:
+        self._recent.append(step)
+        if "wheels" in self._steps and self._guess("wheels").surprise(step) < 3**2:
             self._bias.learn(self._steps["wheels"], step)
         for source, guessed in self._steps.items():
             error = guessed.to(step)
@@ -100,12 +103,14 @@ class MotionModel:
     def _distrust(self, source: str) -> float:
         return _HANDICAPS[source] * (self._errors[source] + 0.01)
 
-    def _guess(self, source: str) -> Guess:
-        # Where the wheels have been wrong, it was either their sign or their precision.
-        alike = ["momentum"] if source == "momentum" else ["wheels", "reversed"]
-        step, error = self._steps[source], min(self._errors[each] for each in alike)
-        if source == "momentum":
-            return Guess(step, 0.05 + 0.3 * step.length + error, 0.1 + 0.5 * abs(step.yaw) + error)
-        shift = 0.02 + 0.08 * step.length + 0.05 * abs(step.yaw)
-        turn = 0.02 + 0.05 * step.length + 0.1 * abs(step.yaw)
-        return Guess(step, max(shift, error / 2), max(turn, error / 2))
+    def _guess(self, source: str, handicap: float = 0.0) -> Guess:
+        step = self._steps[source]
+        length, turn = step.length, abs(step.yaw)
+        if source in ("last", "usual"):
+            error = self._errors[source]
+            return Guess(step, 0.05 + 0.3 * length + error, 0.1 + 0.5 * turn + error, handicap)
+        # An error in the wheels' sign says nothing against their precision.
+        error = min(self._errors["wheels"], self._errors["reversed"])
+        sigma_shift = max(error / 2, 0.02 + 0.08 * length + 0.05 * turn)
+        sigma_turn = max(error / 2, 0.02 + 0.05 * length + 0.1 * turn)
+        return Guess(step, sigma_shift, sigma_turn, handicap)
