@@ -6,19 +6,18 @@ import tempfile
 from pathlib import Path
 from typing import Iterator, NamedTuple
 
+import cv2
 import numpy as np
 
 from fieldhand.bench import disturb
 from fieldhand.bench.figure import Figure, public_data, run_command
 from fieldhand.bench.relations import relation_errors
-from fieldhand.core.pose import Pose
+from fieldhand.core.grid import OCCUPIED, Grid
 from fieldhand.core.trajectory import aligned_rms
 from fieldhand.formats.log_file import read_log
+from fieldhand.formats.map_file import load_map
 from fieldhand.formats.tum import load_trajectory
-from fieldhand.mapping.patches import moved
 from fieldhand.mapping.replay import map_log
-from fieldhand.mapping.session import Session
-from fieldhand.mapping.surface import Surface
 
 
 class _Goals(NamedTuple):
@@ -102,15 +101,17 @@ def robustness() -> Iterator[Figure]:
 
 
 def sharpness() -> Iterator[Figure]:
-    """How well the scans of each bag agree: each half's keyframes against the other half's."""
+    """How thick the walls of each bag's map are. One that lies between cells takes up two."""
     folder = public_data("bags")
     for name in _BAGS:
-        session = map_log(read_log(folder / f"{name}.bag").observations)
-        yield Figure(f"{name}, hits on a wall", 100 * _agreement(session), "%")
+        with tempfile.TemporaryDirectory() as out:
+            run_command("map", folder / f"{name}.bag", "--out", out)
+            grid = load_map(Path(out) / "map.yaml")
+        yield Figure(f"{name}, walls", _wall_thickness(grid), "m", 0.15)
 
 
-def _agreement(session: Session) -> float:
-    placed = [moved(k.patches, pose) for k, pose in zip(session.keyframes, session.keyframe_poses)]
-    walls = Surface(side=512).add(np.vstack(placed[::2]))
-    pinned = np.full(3, 1e12)
-    return walls.align(np.vstack(placed[1::2]), Pose(), Pose(), pinned).fit
+def _wall_thickness(grid: Grid) -> float:
+    """The occupied area in the square metre round a typical cell, which holds 1 m of its wall."""
+    occupied = (grid.cells == OCCUPIED).astype(np.float32)
+    side = round(1 / grid.resolution)
+    return float(np.median(cv2.blur(occupied, (side, side))[occupied > 0]))

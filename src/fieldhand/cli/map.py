@@ -16,9 +16,11 @@ from fieldhand.formats.log_file import read_log
 from fieldhand.formats.map_file import save_map
 from fieldhand.formats.picture import map_picture
 from fieldhand.formats.tum import save_trajectory
+from fieldhand.mapping.doubts import doubts
 from fieldhand.mapping.painter import Painter
 from fieldhand.mapping.replay import map_log
 from fieldhand.mapping.session_file import save_session
+from fieldhand.mapping.sharpen import sharpened
 from fieldhand.mapping.slam import SlamSettings
 
 
@@ -51,15 +53,17 @@ def run(args: argparse.Namespace) -> Result:
     mounting = args.laser_pose and Pose(*args.laser_pose)
     frames = args.base_frame, args.odom_frame
     log = read_log(args.log, LogChoices(args.scan_topic, *frames, mounting, not args.no_odometry))
-    for warning in log.warnings:
-        say(f"fieldhand: warning: {args.log}: {warning}")
+    _warn(args.log, log.warnings)
     prepare_folder(args.out)
 
     scans = tqdm(log.observations, "mapping", unit="scan", disable=None, leave=False)
-    session = map_log(scans, SlamSettings(args.resolution))
+    fits: list[float] = []
+    session = map_log(scans, SlamSettings(args.resolution), lambda each: fits.append(each.fit))
     if not any(len(keyframe.patches) for keyframe in session.keyframes):
         raise BadInput(args.log, "none of its scans holds a valid reading")
-    trajectory, grid = session.trajectory(), Painter(args.resolution).paint(session)
+    suspicions = doubts(session, log.observations, fits)
+    _warn(args.log, suspicions)
+    trajectory, grid = session.trajectory(), Painter(args.resolution).paint(sharpened(session))
 
     summary = {
         "version": 1,
@@ -69,7 +73,7 @@ def run(args: argparse.Namespace) -> Result:
         "loop_closures": session.loop_count,
         "map": {"width": grid.width, "height": grid.height, "resolution": grid.resolution},
         "sources": log.sources,
-        "warnings": log.warnings,
+        "warnings": log.warnings + suspicions,
     }
     save_map(grid, args.out / "map.yaml")
     save_trajectory(trajectory, args.out / "trajectory.tum")
@@ -82,3 +86,8 @@ def run(args: argparse.Namespace) -> Result:
         f"\nmap: {args.out / 'map.yaml'}\npicture: {args.out / 'map.png'}"
     )
     return Result(summary, text)
+
+
+def _warn(log: Path, warnings: list[str]) -> None:
+    for warning in warnings:
+        say(f"fieldhand: warning: {log}: {warning}")

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Iterable
+from typing import Callable, Iterable
 
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
-from fieldhand.mapping.slam import Slam, SlamSettings
+from fieldhand.mapping.slam import Estimate, Slam, SlamSettings
 
 
-def map_log(observations: Iterable[Observation], settings: SlamSettings | None = None) -> Session:
+def map_log(
+    observations: Iterable[Observation],
+    settings: SlamSettings | None = None,
+    on_estimate: Callable[[Estimate], None] = lambda estimate: None,
+) -> Session:
     """The map frame is the base's pose at the first scan."""
     slam = Slam(settings)
     for observation in observations:
-        slam.process(observation)
+        if estimate := slam.process(observation):
+            on_estimate(estimate)
     return slam.finish()
