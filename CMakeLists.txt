@@ -23,7 +23,6 @@ catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_m
 # As they are, so that the Python on the PATH runs them: catkin's own lacks what pip installed.
 install(PROGRAMS
   scripts/base_driver
-  scripts/describe
   scripts/fieldhand
   scripts/master
   scripts/move_base
@@ -32,6 +31,8 @@ install(PROGRAMS
   scripts/slam
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )
+# robot.launch finds it by its own folder, which is the only way that survives a space in the path.
+install(PROGRAMS scripts/describe DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION}/scripts)
 install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})
 
 if(CATKIN_ENABLE_TESTING)

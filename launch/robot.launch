@@ -7,7 +7,7 @@
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <param name="robot_description"
-         command='$(find fieldhand)/scripts/describe "$(arg robot)" "$(arg frame_prefix)"'/>
+         command='"$(dirname)/../scripts/describe" "$(arg robot)" "$(arg frame_prefix)"'/>
   <node pkg="robot_state_publisher" type="robot_state_publisher" name="robot_state_publisher"/>
 
   <node pkg="fieldhand" type="base_driver" name="base_driver" output="screen" clear_params="true" required="$(arg required)">

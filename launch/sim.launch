@@ -27,5 +27,5 @@
 
   <include file="$(dirname)/robot.launch" pass_all_args="true"/>
 
-  <node pkg="rviz" type="rviz" name="rviz" args="-d $(find fieldhand)/config/fieldhand.rviz" if="$(arg rviz)"/>
+  <node pkg="rviz" type="rviz" name="rviz" args='-d "$(dirname)/../config/fieldhand.rviz"' if="$(arg rviz)"/>
 </launch>

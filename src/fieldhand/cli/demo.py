@@ -10,6 +10,7 @@ from pathlib import Path
 from fieldhand.cli import sim
 from fieldhand.cli.common import Result, positive, say
 from fieldhand.core.errors import BadInput
+from fieldhand.formats.files import write_json
 from fieldhand.formats.profile import profile_path
 
 
@@ -44,6 +45,6 @@ def run(args: argparse.Namespace) -> Result:
     try:
         return sim.conclude(run_demo(arguments, goals, args.out / "roslaunch.log", say), args)
     except LaunchFailed as error:
-        return Result(
-            {"outcome": "launch_failed", "cause": str(error)}, f"launch_failed: {error}", False
-        )
+        summary = {"version": 1, "outcome": "launch_failed", "cause": str(error)}
+        write_json(args.out / "summary.json", summary)  # or an earlier run's success would stay
+        return Result(summary, f"launch_failed: {error}", False)
