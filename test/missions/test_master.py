@@ -101,3 +101,13 @@ def test_a_goal_out_of_reach_fails_with_its_reason_and_the_rest_go_on():
     assert outcomes == [Outcome.NO_PATH, Outcome.GOAL_OFF_MAP, Outcome.SUCCEEDED]
     assert run.outcome is Outcome.NO_PATH
     assert path_length(run.score.truth.poses) < 1.6
+
+
+def test_a_job_does_not_wait_for_ever_for_a_robot_that_is_not_ready():
+    job = Job([Goal(1.0, 0.0)])
+    rig = Rig(on_step=lambda: job.outcome and rig.master.shut_down())
+    rig.robot._see = lambda scan: None  # the lidar's cable is out
+    rig.master.submit(job)
+    rig.master.run()
+    assert job.outcome is Outcome.NO_NAVIGATION
+    assert set(rig.states) == {"INITIALISE"}

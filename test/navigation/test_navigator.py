@@ -9,10 +9,11 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.executor import InlineExecutor
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Scan, cast_rays
+from fieldhand.core.scan import Scan
 from fieldhand.formats.profile import load_robot
-from fieldhand.navigation.navigator import CONTROL_PERIOD, Fix, Navigator, NavigatorSettings, Sight
+from fieldhand.navigation.navigator import CONTROL_PERIOD, Fix, Navigator, NavigatorSettings
 from fieldhand.navigation.planner import Planner
+from fieldhand.navigation.sight import look
 from fieldhand.sim.world import World
 from support.worlds import room
 
@@ -25,6 +26,7 @@ class Rig:
         self.planner, self.world = Planner(ROBOT.body.radius), World(world or grid)
         self.planner.set_map(grid)
         self.pose, self.velocity, self.now = Pose(1, 1), STOP, 0.0
+        self.speeds = []
         self.dead, self.fix, self.sight, self.clearance = set(), None, None, np.inf
         self.navigator = Navigator(ROBOT, NavigatorSettings(), self.request_plan, goal, self.now)
 
@@ -38,6 +40,7 @@ class Rig:
         commands, until = [], self.now + seconds
         while self.now < until and not self.navigator.outcome:
             self.sense()
+            self.speeds.append(self.velocity.linear)
             commands.append(self.navigator.step(self.now, self.fix, self.sight))
             self.velocity = ROBOT.limits.ramped(self.velocity, commands[-1], CONTROL_PERIOD)
             self.pose @= self.velocity.motion(CONTROL_PERIOD)
@@ -50,9 +53,10 @@ class Rig:
         if "pose" not in self.dead:
             self.fix = Fix(self.now, Pose(), self.pose)
         if "scan" not in self.dead:
-            ranges = self.world.cast(np.tile(self.pose.position, (360, 1)), BEARINGS, 30.0)
-            hits = np.column_stack([np.cos(BEARINGS), np.sin(BEARINGS)]) * ranges[:, None]
-            self.sight = Sight(self.now, hits + self.pose.position)
+            origins = np.tile(self.pose.position, (360, 1))
+            ranges = self.world.cast(origins, BEARINGS + self.pose.yaw, 30.0)
+            scan = Scan(self.now, ranges, 0.0, BEARINGS[1], 0.1, 30.0)
+            self.sight = look(scan, np.eye(4), self.pose, self.sight)
 
 
 def test_it_ends_on_the_goal_within_the_limits():
@@ -65,7 +69,7 @@ def test_it_ends_on_the_goal_within_the_limits():
     assert (
         np.abs(commands).max(axis=0) <= (ROBOT.limits.speed, ROBOT.limits.turn_rate + 1e-9)
     ).all()
-    assert np.diff(commands[:, 0]).max() <= ROBOT.limits.acceleration * CONTROL_PERIOD + 1e-9
+    assert (commands[:, 0] - rig.speeds).max() <= ROBOT.limits.acceleration * CONTROL_PERIOD + 1e-9
     assert commands[-1].tolist() == [0, 0]
 
 
@@ -119,4 +123,23 @@ def test_row_09_a_pose_a_little_old_or_post_dated_is_good_enough():
 
 def test_a_blind_laser_does_not_show_a_clear_way():
     blind = Scan(0.0, np.full(360, np.nan, np.float32), 0.0, 0.01, 0.1, 10.0)
-    assert Sight.of(0.0, cast_rays(blind, np.eye(4)), Pose()) is None
+    assert look(blind, np.eye(4), Pose(), None) is None
+
+
+def test_a_base_that_a_bumper_holds_is_not_just_stuck():
+    rig = Rig(room(8, 2), Pose(7, 1))
+    rig.navigator.is_held = True
+    for rig.now in np.arange(0, 11, CONTROL_PERIOD):
+        rig.sense()
+        rig.navigator.step(rig.now, rig.fix, rig.sight)
+    assert rig.navigator.outcome is Outcome.HAZARD
+
+
+def test_a_thin_pole_is_kept_for_a_while_when_the_beams_miss_it():
+    def sight(stamp, ahead, before):
+        ranges = np.concatenate([[ahead], np.full(359, 5.0)])
+        return look(Scan(stamp, ranges, 0.0, BEARINGS[1], 0.1, 30.0), np.eye(4), Pose(), before)
+
+    missed = sight(1.0, 5.0, sight(0.0, 2.0, None))
+    assert np.hypot(*missed.obstacles_in_odom[:, :2].T).min() == pytest.approx(2.0)
+    assert np.hypot(*sight(3.0, 5.0, missed).obstacles_in_odom[:, :2].T).min() > 4.9

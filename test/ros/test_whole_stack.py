@@ -14,6 +14,7 @@ from actionlib_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from move_base_msgs.msg import MoveBaseAction, MoveBaseGoal
 from std_msgs.msg import Empty, String
+from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.pose import Pose
@@ -243,6 +244,16 @@ class Upsets(StackCase):
         self.assert_comes_to_rest()
         robot.restart()  # so that the map frame is the room's again
         robot.run(1.0)
+
+    def test_resetting_the_map_ends_a_mission_or_goal_that_was_given_in_it(self):
+        for send in (send_mission, send_goal):
+            handle = send(robot.far_end)
+            robot.get_going()
+            ros.call("/one/reset_map", Trigger)
+            self.assertEqual(robot.finish(handle), (GoalStatus.ABORTED, "map_reset"))
+            self.assert_comes_to_rest()
+            robot.restart()
+            robot.run(1.0)
 
 
 class Wiring(StackCase):

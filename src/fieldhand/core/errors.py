@@ -30,7 +30,10 @@ class Outcome(str, Enum):
     NO_NAVIGATION = "no_navigation"
     STALE_SCAN = "stale_scan"
     STALE_POSE = "stale_pose"
+    BLIND_AHEAD = "blind_ahead"
+    HAZARD = "hazard"
     STUCK = "stuck"
+    MAP_RESET = "map_reset"
     CLOCK_JUMPED = "clock_jumped"
 
     def __str__(self) -> str:
@@ -57,6 +60,9 @@ _MEANINGS = {
     Outcome.NO_NAVIGATION: "move_base does not answer",
     Outcome.STALE_SCAN: "laser scans stopped arriving, or hold no readings",
     Outcome.STALE_POSE: "the robot's pose stopped arriving",
+    Outcome.BLIND_AHEAD: "the laser does not cover the way ahead",
+    Outcome.HAZARD: "a bumper, cliff sensor or wheel drop holds the base",
     Outcome.STUCK: "the robot made no progress",
+    Outcome.MAP_RESET: "the map was replaced, so the goal's place is no longer known",
     Outcome.CLOCK_JUMPED: "the clock went backwards",
 }

@@ -22,6 +22,7 @@ _TRANSITIONS = {
     "DRIVE": {"blocked": "ADJUST_GOAL", "ended": "REPORT"},
     "REPORT": {"reported": "WAIT_FOR_GOAL"},
 }
+_STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
 _MAX_ADJUSTMENTS = 4  # for one goal, as the map around it fills in
 
 _Answer = TypeVar("_Answer")
@@ -91,8 +92,16 @@ class Master:
 
     def _initialise(self) -> str:
         self._on_state("INITIALISE", None)
+        waiting, since = None, 0.0
         while not (self._is_shutting_down or self._robot.is_ready()):
             self._robot.wait()
+            # A goal that was sent long ago must not set the robot off when nobody expects it.
+            if waiting is not self._job or not since:
+                waiting, since = self._job, self._robot.now()
+            elif waiting and self._robot.now() - since > _STARTUP_PATIENCE:
+                waiting.cancel(Outcome.NO_NAVIGATION)
+                self._on_state("INITIALISE", None)
+                self._job = None
         return "shut_down" if self._is_shutting_down else "ready"
 
     def _wait_for_goal(self) -> str:
@@ -133,6 +142,8 @@ class Master:
         self._robot.stop()
         if attempt.outcome is Outcome.CANCELLED:  # someone else has taken move_base over
             job.cancel()
+        elif attempt.outcome is Outcome.MAP_RESET:  # the goals still to come are as wrong
+            job.cancel(Outcome.MAP_RESET)
         outcome = job.interruption or attempt.outcome
         seconds = max(0.0, self._robot.now() - attempt.started_at)
         job.reports.append(

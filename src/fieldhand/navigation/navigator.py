@@ -8,24 +8,22 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
-import numpy as np
-
 from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.core.scan import Rays
 from fieldhand.core.settings import require_positive
 from fieldhand.navigation.follower import Follower
 from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.sight import Sight
 
 CONTROL_PERIOD = 0.05  # s
 
 _REPLAN_PERIOD = 0.5  # s
 _PLAN_LIFETIME = 3.0  # s for which a path is driven without word from the planner
 _PLAN_PATIENCE = 2.0  # s for which planning may fail, as the map may change its mind
-_FOOTSTEP = 0.25  # m; progress is entering a square of this size...
-_MAX_VISITS = 8  # ...that has not been entered this often already
+_FOOTSTEP, _FOOT_TURN = 0.25, 0.5  # m and rad; progress is entering a box of poses of this size...
+_MAX_VISITS = 4  # ...that has not been entered this often already
 
 
 @dataclass(frozen=True)
@@ -53,18 +51,6 @@ class Fix(NamedTuple):
         return self.map_from_odom @ self.odom_from_base
 
 
-class Sight(NamedTuple):
-    """What the laser saw last."""
-
-    stamp: float
-    obstacles_in_odom: np.ndarray  # (n, 2)
-
-    @staticmethod
-    def of(stamp: float, rays: Rays, odom_from_base: Pose) -> Sight | None:
-        """None for a scan with no valid reading: a blind laser does not show a clear way."""
-        return Sight(stamp, odom_from_base.apply(rays.hits)) if len(rays.ends) else None
-
-
 class Navigator:
     """Call `step` every CONTROL_PERIOD until `outcome` is set. To cancel, stop calling it."""
 
@@ -78,38 +64,41 @@ class Navigator:
     ) -> None:
         self.goal = goal  # in the map frame
         self.outcome: Outcome | None = None
+        self.is_held = False  # set it while a bumper, cliff or wheel drop holds the base
         self._settings, self._limits, self._follower = settings, robot.limits, Follower(robot)
         self._request_plan = request_plan
         self._request: Future[Plan] | None = None
         self._requested_at = -math.inf
         self._plan, self._planned_at = Plan(Outcome.NO_PLANNER), now
         self._sensed_at = self._progressed_at = now
-        self._visits: Counter[tuple[int, int]] = Counter()
-        self._square: tuple[int, int] | None = None
+        self._visits: Counter[tuple[float, ...]] = Counter()
+        self._box: tuple[float, ...] | None = None
         self._has_arrived = False
-        self._command = STOP
+        self._velocity = STOP  # as the commands so far and the limits have it
 
     def step(self, now: float, fix: Fix | None, sight: Sight | None) -> Velocity:
         stale = staleness(now, fix, sight, self._settings)
         if stale or fix is None or sight is None:
-            self._progressed_at = self._planned_at = now
-            self._plan = Plan(Outcome.NO_PLANNER)
+            self._progressed_at += CONTROL_PERIOD  # waiting is neither progress nor the lack of it
             wanted = self._wait(stale, now - self._sensed_at > self._settings.patience)
         else:
             self._sensed_at = now
             wanted = self._drive(now, fix, sight)
         # Speeding up is gradual; slowing down takes effect at once.
-        ramped = self._limits.ramped(self._command, wanted, CONTROL_PERIOD)
+        ramped = self._limits.ramped(self._velocity, wanted, CONTROL_PERIOD)
         if wanted.linear > ramped.linear:
             wanted = Velocity(ramped.linear, wanted.angular * ramped.linear / wanted.linear)
-        self._command = STOP if self.outcome else wanted
-        return self._command
+        self._velocity = ramped
+        return STOP if self.outcome else wanted
 
     def _drive(self, now: float, fix: Fix, sight: Sight) -> Velocity:
         pose = fix.map_from_base
         self._note_progress(now, pose)
         if now - self._progressed_at > self._settings.patience:
-            return self._wait(Outcome.STUCK if self._plan.is_found else self._plan.outcome, True)
+            stuck = Outcome.HAZARD if self.is_held else Outcome.STUCK
+            return self._wait(stuck if self._plan.is_found else self._plan.outcome, True)
+        if not sight.reach:
+            return self._wait(Outcome.BLIND_AHEAD, True)
         # Arrival is latched well inside the tolerance, so that the final turn cannot undo it.
         reach = self._settings.xy_goal_tolerance * (1.0 if self._has_arrived else 0.3)
         if pose.distance_to(self.goal) <= reach:
@@ -123,15 +112,16 @@ class Navigator:
         if not self._plan.is_found:
             is_answer = self._plan.outcome is not Outcome.NO_PLANNER
             return self._wait(self._plan.outcome, is_answer and waited > _PLAN_PATIENCE)
-        obstacles = fix.odom_from_base.inverse().apply(sight.obstacles_in_odom)
-        return self._follower.pursue(pose.inverse().apply(self._plan.points), obstacles)
+        obstacles = fix.odom_from_base.inverse().apply(sight.obstacles_in_odom[:, :2])
+        path = pose.inverse().apply(self._plan.points)
+        return self._follower.pursue(path, obstacles, sight.reach, self._velocity.linear)
 
     def _face_goal(self, now: float, pose: Pose) -> Velocity:
         self._has_arrived, self._planned_at = True, now
         error = wrap_angle(self.goal.yaw - pose.yaw)
         if abs(error) <= self._settings.yaw_goal_tolerance / 2:
             self.outcome = Outcome.SUCCEEDED
-        return self._follower.turn(error)
+        return self._follower.turn(error, self._velocity.linear)
 
     def _keep_planning(self, now: float, pose: Pose) -> None:
         if now - self._requested_at >= (_PLAN_LIFETIME if self._request else _REPLAN_PERIOD):
@@ -142,11 +132,11 @@ class Navigator:
                 self._planned_at = now
 
     def _note_progress(self, now: float, pose: Pose) -> None:
-        square = math.floor(pose.x / _FOOTSTEP), math.floor(pose.y / _FOOTSTEP)
-        if square != self._square:
-            self._square = square
-            self._visits[square] += 1
-            if self._visits[square] <= _MAX_VISITS:
+        box = pose.x // _FOOTSTEP, pose.y // _FOOTSTEP, pose.yaw // _FOOT_TURN
+        if box != self._box:
+            self._box = box
+            self._visits[box] += 1
+            if self._visits[box] <= _MAX_VISITS:
                 self._progressed_at = now
 
     def _wait(self, reason: Outcome | None, is_over: bool) -> Velocity:

@@ -47,6 +47,7 @@ class MasterNode(Node):
         )
         self.subscribe("master/goal", PoseStamped, self._on_goal)
         self.subscribe("master/cancel", Empty, lambda _: self._master.cancel())
+        self.subscribe("map_reset", Empty, lambda _: self._master.cancel(Outcome.MAP_RESET))
 
     def run(self) -> None:
         self._master.run()

@@ -10,21 +10,22 @@ from typing import Any
 import rospy
 from geometry_msgs.msg import PoseStamped, Twist
 from move_base_msgs.msg import MoveBaseAction, MoveBaseFeedback, MoveBaseGoal
+from std_msgs.msg import Empty
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import frame_name
-from fieldhand.core.scan import cast_rays
 from fieldhand.formats.profile import load_robot
+from fieldhand.msg import Hazards
 from fieldhand.navigation.navigator import (
     CONTROL_PERIOD,
     Fix,
     Navigator,
     NavigatorSettings,
-    Sight,
     staleness,
 )
 from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.sight import Sight, look
 from fieldhand.ros import convert
 from fieldhand.ros.actions import ActionServer, finish
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
@@ -49,6 +50,7 @@ class MoveBaseNode(Node):
         self._robot = load_robot(self._settings.robot)
         self._tf = TfReader(self)
         self._sight: Sight | None = None
+        self._is_held = False
         self._drive: tuple[Any, Navigator] | None = None  # with its goal handle
         self._server: ActionServer | None = None
         self._trial: Future[Plan] | None = None
@@ -56,6 +58,8 @@ class MoveBaseNode(Node):
         self._commands = self.advertise("cmd_vel", Twist, depth=1)
         self._current_goal = self.advertise("~current_goal", PoseStamped, latch=True)
         self.subscribe("scan", convert.ScanMessage, self._on_scan)
+        self.subscribe("hazards", Hazards, self._on_hazards)
+        self.subscribe("map_reset", Empty, lambda _: self._end(Outcome.MAP_RESET))
 
     def tick(self, now: float) -> None:
         fix = self._tf.fix(now)
@@ -65,6 +69,7 @@ class MoveBaseNode(Node):
         self._server.tick(now)
         if self._drive:
             handle, navigator = self._drive
+            navigator.is_held = self._is_held
             command = navigator.step(now, fix, self._sight)
             if navigator.outcome:
                 self._end(navigator.outcome)
@@ -77,7 +82,7 @@ class MoveBaseNode(Node):
     def health(self, now: float) -> Health:
         stale = staleness(now, self._tf.fix(now), self._sight, self._settings)
         if self._server is None:
-            return Health(WARN, "waiting for a scan, a pose in the map and the planner")
+            return Health(WARN, f"waiting: {(stale or Outcome.NO_PLANNER).explained}")
         if stale:
             return Health(ERROR, stale.explained)
         return Health(OK, "driving" if self._drive else "ready")
@@ -116,13 +121,18 @@ class MoveBaseNode(Node):
     def _on_scan(self, message: Any) -> None:
         scan, frames, now = convert.scan_from(message), self.frames, rospy.get_time()
         # Nearness to the present, unlike order, holds whichever way a stamp or the clock has erred.
-        if self._sight and abs(now - scan.stamp) > abs(now - self._sight.stamp):
+        if self._sight and abs(now - scan.stamp - scan.duration) > abs(now - self._sight.stamp):
             return
         mounting = self._tf.matrix(frames.base, frame_name(message.header.frame_id))
         taken_at = self._tf.pose(frames.odom, frames.base, scan.stamp + scan.duration / 2)
         taken_at = taken_at or self._tf.pose(frames.odom, frames.base)
         if mounting is not None and taken_at:
-            self._sight = Sight.of(scan.stamp, cast_rays(scan, mounting), taken_at) or self._sight
+            self._sight = look(scan, mounting, taken_at, self._sight)
+
+    def _on_hazards(self, message: Hazards) -> None:
+        self._is_held = any(
+            getattr(message, name) for name in Hazards.__slots__ if name != "header"
+        )
 
     def _on_goal(self, handle: Any) -> None:
         self._end(Outcome.CANCELLED)

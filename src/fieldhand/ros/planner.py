@@ -7,6 +7,7 @@ from typing import Any
 import rospy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from std_msgs.msg import Empty
 
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.pose import Pose, frame_name
@@ -38,6 +39,7 @@ class PlannerNode(Node):
         self._paths = self.advertise("goal_path", Path, latch=True)
         self.subscribe("map", convert.GridMessage, self._on_map)
         self.subscribe("goal_pose", PoseStamped, self._on_goal)
+        self.subscribe("map_reset", Empty, lambda _: self.reset())
 
     def tick(self, now: float) -> None:
         if self._goal and self._is_outdated and (robot := self._robot_pose(now)):

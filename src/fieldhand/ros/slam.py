@@ -9,6 +9,7 @@ from typing import Any, Optional, Tuple
 
 import rospy
 from geometry_msgs.msg import PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped
+from std_msgs.msg import Empty
 from std_srvs.srv import SetBool, Trigger
 
 from fieldhand.core.errors import BadInput, Outcome
@@ -55,6 +56,7 @@ class SlamNode(Node):
         self._correction = TfWriter(self.frames.map, child)
         self._poses = self.advertise("slam_out_pose", PoseStamped)
         self._updates = self.advertise("poseupdate", PoseWithCovarianceStamped)
+        self._resets = self.advertise("map_reset", Empty)
         self._outputs = SlamOutputs(self, self._tf, Slam(settings))
         self._start_as_configured()
 
@@ -109,6 +111,11 @@ class SlamNode(Node):
             pose = session.trajectory().poses[-1].tolist()
         self._start(session, pose and Pose(*pose))
 
+    def _replace_map(self, session: Session | None, pose: Pose | None) -> None:
+        """The map frame moves, so goals that were given in it have to end."""
+        self._resets.publish(Empty())
+        self._start(session, pose)
+
     def _start(self, session: Session | None, pose: Pose | None) -> None:
         self._slam, self._latest = Slam(self._settings, session, self._back_end), None
         if pose:
@@ -150,7 +157,7 @@ class SlamNode(Node):
             self._slam.relocate(pose)
 
     def _on_reset(self, _: Any) -> tuple[bool, str]:
-        self.reset()
+        self._replace_map(None, None)
         return True, "the map is empty"
 
     def _on_pause(self, request: Any) -> tuple[bool, str]:
@@ -158,19 +165,17 @@ class SlamNode(Node):
         return True, "paused" if request.data else "mapping"
 
     def _on_restart(self, request: Any) -> tuple[()]:
-        self._start(None, _valid(request.initial_pose))
+        self._replace_map(None, _valid(request.initial_pose))
         return ()
 
     def _on_resume(self, request: Any) -> tuple[bool, str]:
         """In the service's own thread, since reading takes a while."""
         try:
-            pose, session = (
-                _valid(request.initial_pose),
-                load_session(Path(request.path).expanduser()),
-            )
+            pose = _valid(request.initial_pose)
+            session = load_session(Path(request.path).expanduser())
         except BadInput as error:
             return False, str(error)
-        self.in_loop(lambda: self._start(session, pose))
+        self.in_loop(lambda: self._replace_map(session, pose))
         return True, f"looking for the robot near ({pose.x:.1f}, {pose.y:.1f})"
 
 

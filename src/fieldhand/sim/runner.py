@@ -10,7 +10,7 @@ from fieldhand.core.interrupts import on_interrupt
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
-from fieldhand.core.scan import Observation, Scan, cast_rays
+from fieldhand.core.scan import Observation, Scan
 from fieldhand.core.trajectory import PoseHistory
 from fieldhand.drivers.base import BaseDriver
 from fieldhand.mapping.painter import MAP_PERIOD, Painter
@@ -18,9 +18,10 @@ from fieldhand.mapping.slam import Slam
 from fieldhand.missions.job import Job
 from fieldhand.missions.master import Master, MasterSettings
 from fieldhand.missions.mission_file import Goal
-from fieldhand.navigation.navigator import CONTROL_PERIOD, Fix, Navigator, NavigatorSettings, Sight
+from fieldhand.navigation.navigator import CONTROL_PERIOD, Fix, Navigator, NavigatorSettings
 from fieldhand.navigation.plan import Plan
 from fieldhand.navigation.planner import Planner
+from fieldhand.navigation.sight import Sight, look
 from fieldhand.sim.base import STEP
 from fieldhand.sim.results import Run
 from fieldhand.sim.scenario import Scenario
@@ -49,6 +50,9 @@ class InProcessRobot:
         for state in self._driver.receive(feedback, now):
             self._odometry.add(state.stamp, state.odom_from_base)
             self._fix = self._fix and self._fix._replace(odom_from_base=state.odom_from_base)
+            if self._navigator:
+                switches = state.feedback.bumper, state.feedback.cliff, state.feedback.wheel_drop
+                self._navigator.is_held = any(switches)
         for scan in scans:
             self._see(scan)
         if self._fix and now >= self._next_map:
@@ -85,9 +89,9 @@ class InProcessRobot:
         mounting, odometry = self._robot.lidar.base_from_sensor, self._odometry.trajectory()
         stamps = scan.stamp, scan.stamp + scan.duration, self.now()
         first, last, latest = (Pose(*row) for row in odometry.at(stamps).tolist())
-        self._sight = Sight.of(scan.stamp, cast_rays(scan, mounting), first) or self._sight
+        self._sight = look(scan, mounting, first @ first.to(last).scaled(0.5), self._sight)
         if estimate := self.slam.process(Observation(scan, mounting, first, first.to(last))):
-            self._fix = Fix(scan.stamp, estimate.map_from_base @ first.inverse(), latest)
+            self._fix = Fix(stamps[1], estimate.map_from_base @ first.inverse(), latest)
 
 
 def run_mission(

@@ -72,10 +72,13 @@ class Scenario:
         is_fit = is_near & (costmap.room(columns, rows) > _STANDING_ROOM)
         rows, columns = rows[is_fit], columns[is_fit]
 
+        if not len(rows):
+            raise BadInput("tour", "the world has no place with room for a goal near the start")
+
         # Each goal is about as far as can be from the start and from the goals before it.
         rng, cells = np.random.default_rng(self.seed), []
         apart = from_start[rows, columns]
-        for _ in range(_TOUR_GOALS if len(rows) else 0):
+        for _ in range(_TOUR_GOALS):
             chosen = rng.choice(np.flatnonzero(apart >= 0.8 * apart.max()))
             cells.append(np.array([columns[chosen], rows[chosen]]))
             apart = np.minimum(apart, flood(passable, cells[-1])[rows, columns])
