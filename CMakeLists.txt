@@ -32,6 +32,7 @@ install(PROGRAMS
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )
 # robot.launch finds it by its own folder, which is the only way that survives a space in the path.
+#catkin_lint: ignore_once wrong_bin_install_destination
 install(PROGRAMS scripts/describe DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION}/scripts)
 install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})
 
