@@ -43,7 +43,6 @@ class Skipped(Exception):
 
 
 class Usage(NamedTuple):
-    status: int
     output: str
     cpu: float  # s, user and system
     wall: float  # s
@@ -70,7 +69,7 @@ def run_command(*arguments: object) -> Usage:
         process.returncode = os.WEXITSTATUS(status) if os.WIFEXITED(status) else 1
         output.seek(0)
         times = usage.ru_utime + usage.ru_stime, time.monotonic() - started
-        return Usage(process.returncode, output.read(), *times, usage.ru_maxrss / 1000)
+        return Usage(output.read(), *times, usage.ru_maxrss / 1000)
 
 
 def calibration_seconds() -> float:

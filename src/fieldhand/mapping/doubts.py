@@ -9,8 +9,8 @@ import numpy as np
 from fieldhand.core.pose import wrap_angle
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
+from fieldhand.mapping.slam import POOR_FIT
 
-_POOR_FIT = 0.3
 _MAX_POOR_SHARE = 0.2
 _LEAST_TURNING = 3.0  # rad in all, before the wheels' turns and the scans' are compared
 
@@ -24,7 +24,7 @@ def doubts(
         found.append(
             "the ranges are very noisy; they were smoothed, and the path follows the odometry"
         )
-    poor_share = np.mean(np.array(fits[1:]) < _POOR_FIT) if len(fits) > 10 else 0.0
+    poor_share = np.mean(np.array(fits[1:]) < POOR_FIT) if len(fits) > 10 else 0.0
     if poor_share > _MAX_POOR_SHARE:
         found.append(
             f"{poor_share:.0%} of the scans fit those before them poorly, so the map may be wrong;"

@@ -21,6 +21,8 @@ from fieldhand.mapping.session import Session, correction
 from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged, neighbourhood
 from fieldhand.mapping.tracker import MIN_PATCHES
 
+POOR_FIT = 0.3  # an estimate that fits less is worth a warning
+
 _KEYFRAME_SHIFT = 0.25  # m
 _KEYFRAME_TURN = 0.25  # rad
 _KEYFRAME_FIT = 0.6  # a scan that fits less shows enough that is new
@@ -112,7 +114,8 @@ class Slam:
     def finish(self) -> Session:
         """The best that can be made of all the scans. For the end of a log."""
         self._close_submap()
-        self._executor.submit(self._close_loops, None).result()
+        self._executor.submit(self._closer.finish).result()
+        self._hand_over()
         return self.session().polished()
 
     @property
@@ -149,12 +152,13 @@ class Slam:
             self._open, self._parent = [], len(self._submaps) - 1
             self._jobs.append(self._executor.submit(self._close_loops, self._submaps[-1]))
 
-    def _close_loops(self, submap: Submap | None) -> None:
-        """Runs on the executor, and hands its result over in one assignment."""
-        if submap:
-            self._closer.add(submap)
-        else:
-            self._closer.finish()
+    def _close_loops(self, submap: Submap) -> None:
+        """Runs on the executor."""
+        self._closer.add(submap)
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        """In one assignment, so that the tracking thread never sees half a solution."""
         self._solution = tuple(self._closer.graph.poses), tuple(self._closer.graph.edges)
 
     def _locate(self, observation: Observation) -> bool:

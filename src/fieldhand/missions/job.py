@@ -38,10 +38,14 @@ class Job:
         failures = (each.outcome for each in self.reports if each.outcome is not Outcome.SUCCEEDED)
         return next(failures, Outcome.SUCCEEDED)
 
+    @property
+    def next_goal(self) -> Goal:
+        """The first that has no report yet."""
+        return self.goals[len(self.reports)]
+
     def describe(self, state: str) -> str:
         """A line of progress for people."""
         if state == "REPORT":
             return f"goal {len(self.reports)} of {len(self.goals)}: {self.reports[-1].outcome}"
-        goal = self.goals[min(len(self.reports), len(self.goals) - 1)]
-        number = min(len(self.reports) + 1, len(self.goals))
+        goal, number = self.next_goal, len(self.reports) + 1
         return f"goal {number} of {len(self.goals)}: on the way to ({goal.x:.1f}, {goal.y:.1f})"

@@ -108,7 +108,7 @@ class Master:
         self._on_state("WAIT_FOR_GOAL", None)
         while not self._is_shutting_down:
             if self._job and self._job.outcome is None:
-                x, y, yaw = self._job.goals[len(self._job.reports)]
+                x, y, yaw = self._job.next_goal
                 self._attempt = _Attempt(self._job, self._robot.now(), Pose(x, y, yaw or 0.0))
                 return "goal"
             self._robot.wait()
@@ -117,7 +117,7 @@ class Master:
     def _adjust_goal(self) -> str:
         attempt = self._attempt
         self._on_state("ADJUST_GOAL", attempt.job)
-        goal = attempt.job.goals[len(attempt.job.reports)]
+        goal = attempt.job.next_goal
         place = Pose(goal.x, goal.y)
         plan = self._await(lambda: self._robot.plan_to(place, self._settings.goal_tolerance))
         if plan is None or not plan.is_found:
@@ -146,9 +146,7 @@ class Master:
             job.cancel(Outcome.MAP_RESET)
         outcome = job.interruption or attempt.outcome
         seconds = max(0.0, self._robot.now() - attempt.started_at)
-        job.reports.append(
-            GoalReport(job.goals[len(job.reports)], attempt.target, outcome, seconds)
-        )
+        job.reports.append(GoalReport(job.next_goal, attempt.target, outcome, seconds))
         self._on_state("REPORT", job)
         return "reported"
 

@@ -21,7 +21,7 @@ _GRAIN = 0.02  # m between points that stand for one thing
 class Sight(NamedTuple):
     stamp: float  # of the last beam
     obstacles_in_odom: np.ndarray  # (n, 4): x, y, when it was seen, and 1 if it is thin
-    reach: float = math.inf  # m that the laser sees ahead of the robot; 0 if it faces away
+    reach: float  # m that the laser sees ahead of the robot; 0 if it faces away
 
 
 def look(

@@ -44,9 +44,9 @@ class BaseDriverNode(Node):
     def __init__(self) -> None:
         settings = read_settings(Settings)
         super().__init__(settings)
-        self._robot = load_robot(settings.robot)
-        self._driver = BaseDriver(self._robot)
-        self._link = SerialLink(settings.port or self._robot.base.port, kobuki.BAUD, self.period)
+        robot = load_robot(settings.robot)
+        self._driver = BaseDriver(robot)
+        self._link = SerialLink(settings.port or robot.base.port, kobuki.BAUD, self.period)
         self._tf = TfWriter(self.frames.odom, self.frames.base) if settings.publish_tf else None
         self._odometry = self.advertise("odom", Odometry)
         self._joints = self.advertise("joint_states", JointState)

@@ -17,7 +17,7 @@ from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
 from fieldhand.mapping.session_file import load_session
-from fieldhand.mapping.slam import Estimate, Slam, SlamSettings
+from fieldhand.mapping.slam import POOR_FIT, Estimate, Slam, SlamSettings
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
 from fieldhand.ros.node import Node
@@ -28,7 +28,6 @@ from fieldhand.ros.transforms import TfReader, TfWriter
 from fieldhand.srv import ResetMapping, ResumeSession
 
 _SILENCE = 1.0  # s without a scan that is an error
-_POOR_FIT = 0.3
 _LIVE = 1.0  # s from our clock, within which a stamp is of the present
 
 
@@ -57,7 +56,7 @@ class SlamNode(Node):
         self._poses = self.advertise("slam_out_pose", PoseStamped)
         self._updates = self.advertise("poseupdate", PoseWithCovarianceStamped)
         self._resets = self.advertise("map_reset", Empty)
-        self._outputs = SlamOutputs(self, self._tf, Slam(settings))
+        self._outputs = SlamOutputs(self, self._tf, settings.resolution)
         self._start_as_configured()
 
         self.subscribe("scan", convert.ScanMessage, self._on_scan)
@@ -87,7 +86,7 @@ class SlamNode(Node):
         values = {"fit": round(estimate.fit, 2), "dropped_scans": self._scans.dropped}
         if now - made_at > _SILENCE:
             return Health(ERROR, "scans have stopped", values)
-        if estimate.fit < _POOR_FIT:
+        if estimate.fit < POOR_FIT:
             return Health(WARN, "the scans fit the map poorly", values)
         return Health(OK, "paused" if self._slam.is_paused else "mapping", values)
 

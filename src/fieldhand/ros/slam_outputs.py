@@ -33,14 +33,14 @@ _MOST_POSES = 2000  # on the topic; the services give a hundred times as many
 
 
 class SlamOutputs:
-    def __init__(self, node: Node, tf: TfReader, slam: Slam) -> None:
+    def __init__(self, node: Node, tf: TfReader, resolution: float) -> None:
+        """Call `follow` before the node's loop starts."""
         self._node, self._tf, self._frames = node, tf, node.frames
-        self._painter, self._painting = Painter(slam.settings.resolution), threading.Lock()
+        self._painter, self._painting = Painter(resolution), threading.Lock()
         self._worker = ThreadPoolExecutor(max_workers=1)
         self._job: Future[None] | None = None
         self._trails_due, self._frames_due = Every(0.25), Every(2.0)
         self._tf_frames: list[str] = []
-        self.follow(slam)
         self._maps = node.advertise("map", convert.GridMessage, latch=True, depth=1)
         self._metadata = node.advertise("map_metadata", MapMetaData, latch=True)
         self._trajectories = node.advertise("trajectory", PathMessage, latch=True, depth=1)

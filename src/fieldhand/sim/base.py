@@ -11,6 +11,7 @@ from fieldhand.core.kinematics import STOP, Velocity, arc
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
 from fieldhand.drivers import kobuki
+from fieldhand.drivers.base import FULL_VOLTAGE
 from fieldhand.sim.world import World
 
 STEP = kobuki.FEEDBACK_PERIOD
@@ -26,7 +27,7 @@ _DRAIN = 3.3 / (3 * 3600)  # V/s: three hours from full to critical
 
 
 class SimulatedBase:
-    """Like the real one, it keeps its last command for ever: stopping is the driver's job."""
+    """It keeps its last command for ever, as a real one may: stopping is the driver's job."""
 
     def __init__(self, robot: Robot, world: World, start: Pose, rng: np.random.Generator) -> None:
         self.true_pose = start
@@ -42,7 +43,7 @@ class SimulatedBase:
         self._ticks = rng.uniform(0, 65536, 2)
         self._clock = int(rng.integers(65536))
         self._heading = rng.uniform(-math.pi, math.pi)
-        self._voltage = 16.5
+        self._voltage = FULL_VOLTAGE
 
     def receive(self, data: bytes) -> None:
         for payload in self._reader.feed(data):
