@@ -26,10 +26,15 @@ class Outcome(str, Enum):
     START_BLOCKED = "start_blocked"
     NO_PATH = "no_path"
     NO_MAP = "no_map"
+    PATH_BLOCKED = "path_blocked"
     NO_PLANNER = "no_planner"
     NO_NAVIGATION = "no_navigation"
     STALE_SCAN = "stale_scan"
     STALE_POSE = "stale_pose"
+    LOST = "lost"
+    E_STOP = "e_stop"
+    OVERRIDDEN = "overridden"
+    NO_SAFETY = "no_safety"
     BLIND_AHEAD = "blind_ahead"
     HAZARD = "hazard"
     STUCK = "stuck"
@@ -55,11 +60,16 @@ _MEANINGS = {
     Outcome.GOAL_BLOCKED: "the robot does not fit at the goal",
     Outcome.START_BLOCKED: "the map shows the robot inside an obstacle",
     Outcome.NO_PATH: "no way to the goal is wide enough for the robot",
+    Outcome.PATH_BLOCKED: "something that the sensors see stays in the way",
     Outcome.NO_MAP: "there is no map yet",
     Outcome.NO_PLANNER: "the planner does not answer",
     Outcome.NO_NAVIGATION: "move_base does not answer",
     Outcome.STALE_SCAN: "laser scans stopped arriving, or hold no readings",
     Outcome.STALE_POSE: "the robot's pose stopped arriving",
+    Outcome.LOST: "the scans do not fit the map, and the robot has not found itself again",
+    Outcome.E_STOP: "the emergency stop is on",
+    Outcome.OVERRIDDEN: "teleoperation holds the wheels",
+    Outcome.NO_SAFETY: "the safety node does not answer",
     Outcome.BLIND_AHEAD: "the laser does not cover the way ahead",
     Outcome.HAZARD: "a bumper, cliff sensor or wheel drop holds the base",
     Outcome.STUCK: "the robot made no progress",

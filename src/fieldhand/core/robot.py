@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Tuple
+from functools import cached_property
+from typing import Optional, Tuple
 
 import numpy as np
 
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.kinematics import Velocity, clamp
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError, require_positive, suggestion
@@ -14,24 +17,55 @@ from fieldhand.core.settings import SettingError, require_positive, suggestion
 
 @dataclass(frozen=True)
 class Body:
-    """A cylinder round the base frame's z axis that holds the whole robot."""
+    """What holds the whole robot: a cylinder round the base frame's z axis, or a prism."""
 
-    radius: float
     height: float
+    radius: Optional[float] = None
+    footprint: Optional[Tuple[Tuple[float, float], ...]] = None  # corners, in order
+    padding: float = 0.0  # added all round
 
     def __post_init__(self) -> None:
-        require_positive(self)
+        require_positive(self, "height", *(["radius"] if self.radius is not None else []))
+        if self.padding < 0:
+            raise SettingError(("padding",), "must not be below zero")
+        if (self.radius is None) == (self.footprint is None):
+            raise SettingError((), "give either 'radius' or 'footprint'")
+        try:
+            _ = self.shape
+        except ValueError as error:
+            raise SettingError(("footprint",), str(error)) from None
+
+    @cached_property
+    def shape(self) -> Footprint:
+        if self.radius is not None:
+            return Footprint.round(self.radius + self.padding)
+        return Footprint.polygon(self.footprint or (), self.padding)
 
 
 @dataclass(frozen=True)
 class Drive:
+    """A car-like base's frame is in the middle of its rear axle."""
+
     type: str
     wheel_radius: float
     track: float  # between the wheels' contact points
+    wheelbase: Optional[float] = None  # between the axles
+    max_steer: Optional[float] = None  # of a front wheel on the centre line
 
     def __post_init__(self) -> None:
-        _require_choice(self, "type", ["differential"])
+        _require_choice(self, "type", ["differential", "skid_steer", "ackermann"])
         require_positive(self)
+        if self.type == "ackermann" and not (self.wheelbase and self.max_steer):
+            raise SettingError((), "an ackermann drive needs 'wheelbase' and 'max_steer'")
+        if self.max_steer and self.type != "ackermann":
+            raise SettingError(("max_steer",), "is for an ackermann drive only")
+        if self.max_steer and self.max_steer >= math.pi / 2:
+            raise SettingError(("max_steer",), "is a right angle or more; give it in radians")
+
+    @property
+    def turning_radius(self) -> float:
+        """The least that the base frame can drive; zero if it turns on the spot."""
+        return self.wheelbase / math.tan(self.max_steer) if self.wheelbase and self.max_steer else 0
 
 
 @dataclass(frozen=True)
@@ -58,15 +92,18 @@ class Limits:
 
 @dataclass(frozen=True)
 class Base:
-    """The link to the wheels."""
+    """The link to the wheels. With `ros`, the base's own driver takes cmd_vel and gives odom."""
 
     protocol: str
-    port: str
-    ticks_per_turn: float
+    port: str = ""
+    ticks_per_turn: float = 0.0
 
     def __post_init__(self) -> None:
-        _require_choice(self, "protocol", ["kobuki"])
-        require_positive(self)
+        _require_choice(self, "protocol", ["kobuki", "ros"])
+        if self.protocol == "kobuki":
+            require_positive(self)
+            if not self.port:
+                raise SettingError((), "'port' is missing")
 
 
 @dataclass(frozen=True)
