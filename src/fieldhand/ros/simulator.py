@@ -1,4 +1,4 @@
-"""The `simulator` node: `/clock`, `scan`, and a Kobuki on a pseudo-terminal."""
+"""The `simulator` node: `/clock`, `scan`, and a base, on a pseudo-terminal or on topics."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any, Optional, Tuple
 
 import rospy
+from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Twist, Vector3
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.errors import BadInput
-from fieldhand.core.pose import frame_name
+from fieldhand.core.kinematics import Velocity
+from fieldhand.core.pose import Pose, frame_name, quaternion_from_matrix
 from fieldhand.core.settings import require_positive
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import OK, WARN, Health
@@ -19,9 +23,10 @@ from fieldhand.ros.lockstep import Lockstep
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.pseudo_terminal import PseudoTerminal
-from fieldhand.sim.base import STEP
+from fieldhand.ros.transforms import TfWriter
+from fieldhand.sim.chassis import STEP
 from fieldhand.sim.scenario import Scenario
-from fieldhand.sim.simulator import START_TIME, Simulator
+from fieldhand.sim.simulator import START_TIME, Readings, Simulator
 from fieldhand.srv import SaveFile
 
 _LEAD = 2 * STEP  # s by which the clock may run ahead of the slowest node
@@ -30,10 +35,13 @@ _CATCH_UP = 0.05  # s of wall time that it makes up for after a delay
 
 @dataclass(frozen=True)
 class Settings(NodeSettings):
-    port: str = ""  # where to link the pseudo-terminal
-    world: str = ""  # a map's YAML file
+    port: str = ""  # where to link the pseudo-terminal, for a base with a serial port
+    world: str = ""  # a map's YAML file, or an .npz of BARN worlds
+    course: int = 0  # which of those, counting from 0
     start: Optional[Tuple[float, float, float]] = None
     seed: int = 0
+    people: int = 0
+    publish_mounting: bool = False  # the lidar's static tf, in place of robot_state_publisher
     speed: float = 1.0  # the most by which it runs faster than real time
     wait_for: Tuple[str, ...] = ()  # nodes that the clock does not leave behind
 
@@ -41,17 +49,74 @@ class Settings(NodeSettings):
         require_positive(self, "speed")
 
 
+class _SerialBase:
+    """A Kobuki's end of the cable."""
+
+    def __init__(self, simulator: Simulator, port: str) -> None:
+        if not port:
+            raise BadInput(rospy.get_name(), "it needs ~port for a base with a serial port")
+        self._simulator, self._port, self._unsent = simulator, PseudoTerminal(Path(port)), b""
+
+    def step(self) -> Readings:
+        # A frame takes a step to cross the wire, so the clock is there before it.
+        self._port.write(self._unsent)
+        return self._simulator.step(self._port.read())
+
+    def report(self, readings: Readings) -> None:
+        self._unsent = readings.feedback
+
+    def close(self) -> None:
+        self._port.close()
+
+
+class _TopicBase:
+    """What the driver of a base whose protocol is `ros` would offer."""
+
+    def __init__(self, simulator: Simulator, node: Node) -> None:
+        self._simulator, self._frames, self._last = simulator, node.frames, Pose()
+        self._tf = TfWriter(node.frames.odom, node.frames.base)
+        self._odometry = node.advertise("odom", Odometry)
+        node.subscribe(
+            "cmd_vel", Twist, lambda each: simulator.command(convert.velocity_from(each))
+        )
+
+    def step(self) -> Readings:
+        return self._simulator.step()
+
+    def report(self, readings: Readings) -> None:
+        now, pose = self._simulator.now, readings.odom_from_base or self._last
+        moved, self._last = self._last.to(pose), pose
+        message = Odometry(header=convert.header(now, self._frames.odom))
+        message.child_frame_id = self._frames.base
+        message.pose.pose = convert.pose_message(pose)
+        message.twist.twist = convert.twist_message(Velocity(moved.x / STEP, moved.yaw / STEP))
+        self._tf.send(pose, now)
+        self._odometry.publish(message)
+
+    def close(self) -> None:
+        """Topics close with the node."""
+
+
 class SimulatorNode(Node):
     def __init__(self) -> None:
         self._settings = settings = read_settings(Settings)
         super().__init__(settings)
-        if not (settings.port and self.is_simulated):
-            raise BadInput(rospy.get_name(), "it needs ~port, and /use_sim_time set to true")
+        if not self.is_simulated:
+            raise BadInput(rospy.get_name(), "it needs /use_sim_time set to true")
         world = Path(settings.world) if settings.world else None
-        scenario = Scenario.load(world, settings.robot, settings.start, settings.seed)
+        scenario = Scenario.load(
+            world, settings.robot, settings.start, settings.seed, settings.people, settings.course
+        )
         self._simulator, self._lidar = Simulator(scenario), scenario.robot.lidar
-        self._port = PseudoTerminal(Path(settings.port))
-        self._unsent = b""
+        self._lidar_frame = frame_name(self._lidar.frame, settings.frame_prefix)
+        self._base: _TopicBase | _SerialBase = (
+            _TopicBase(self._simulator, self)
+            if scenario.robot.base.protocol == "ros"
+            else _SerialBase(self._simulator, settings.port)
+        )
+        if settings.publish_mounting:
+            self._static_tf = self.advertise("/tf_static", TFMessage, latch=True)
+            self._static_tf.publish(TFMessage([self._mounting()]))
         self._due = time.monotonic()
         self._others = Lockstep(settings.wait_for)
         self._acks = None
@@ -75,16 +140,19 @@ class SimulatorNode(Node):
         return Health(OK, "running")
 
     def close(self) -> None:
-        self._port.close()
+        self._base.close()
 
     def _step(self) -> None:
-        # A frame takes a step to cross the wire, so the clock is there before it.
-        self._port.write(self._unsent)
-        self._unsent, scans = self._simulator.step(self._port.read())
+        readings = self._base.step()
         self._clock.publish(rospy.Time.from_sec(self._simulator.now))
-        frame = frame_name(self._lidar.frame, self._settings.frame_prefix)
-        for scan in scans:
-            self._scans.publish(convert.scan_message(scan, frame, 1 / self._lidar.rate))
+        self._base.report(readings)
+        for scan in readings.scans:
+            self._scans.publish(convert.scan_message(scan, self._lidar_frame, 1 / self._lidar.rate))
+
+    def _mounting(self) -> TransformStamped:
+        turn = Quaternion(*quaternion_from_matrix(self._lidar.base_from_sensor))
+        transform = Transform(Vector3(*self._lidar.position), turn)
+        return TransformStamped(convert.header(0.0, self.frames.base), self._lidar_frame, transform)
 
     def _on_save_score(self, request: Any) -> tuple[bool, str]:
         try:

@@ -7,18 +7,17 @@ from collections import deque
 
 import numpy as np
 
-from fieldhand.core.kinematics import STOP, Velocity, arc
-from fieldhand.core.pose import Pose, wrap_angle
+from fieldhand.core.kinematics import STOP, Velocity
+from fieldhand.core.pose import wrap_angle
 from fieldhand.core.robot import Robot
 from fieldhand.drivers import kobuki
 from fieldhand.drivers.base import FULL_VOLTAGE
-from fieldhand.sim.world import World
+from fieldhand.sim.chassis import STEP, Chassis
 
-STEP = kobuki.FEEDBACK_PERIOD
+COMMAND_DELAY = 2  # steps
+SLIP = 0.03  # sigma of a wheel's travel in each step, as a share
 
-_COMMAND_DELAY = 2  # steps
 _WHEEL_ERROR = 0.005  # sigma of each wheel's true size, as a share
-_SLIP = 0.03  # sigma of each wheel's travel in each step, as a share
 _GYRO_SCALE_ERROR = 0.003
 _GYRO_BIAS = 3e-4  # sigma, rad/s
 _GYRO_NOISE = 3e-3  # sigma, rad/s
@@ -26,19 +25,26 @@ _BUMPER_TRAVEL = 0.003  # m
 _DRAIN = 3.3 / (3 * 3600)  # V/s: three hours from full to critical
 
 
+class Gyro:
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._scale, self._bias = rng.normal(1, _GYRO_SCALE_ERROR), rng.normal(0, _GYRO_BIAS)
+
+    def read(self, turn: float) -> float:
+        """What it says, in rad/s, of that true turn in one step."""
+        return turn / STEP * self._scale + self._rng.normal(self._bias, _GYRO_NOISE)
+
+
 class SimulatedBase:
     """It keeps its last command for ever, as a real one may: stopping is the driver's job."""
 
-    def __init__(self, robot: Robot, world: World, start: Pose, rng: np.random.Generator) -> None:
-        self.true_pose = start
-        self.clearance = math.inf  # m from the body to the nearest solid; 0 while they touch
-        self._robot, self._world, self._rng = robot, world, rng
+    def __init__(self, robot: Robot, chassis: Chassis, rng: np.random.Generator) -> None:
+        self._robot, self._chassis, self._rng = robot, chassis, rng
         self._reader = kobuki.FrameReader()
         self._wanted = self._velocity = STOP
-        self._in_transit = deque([STOP] * _COMMAND_DELAY)
+        self._in_transit = deque([STOP] * COMMAND_DELAY)
         self._wheel_sizes = 1 + rng.normal(0, _WHEEL_ERROR, 2)
-        self._gyro_scale = 1 + rng.normal(0, _GYRO_SCALE_ERROR)
-        self._gyro_bias = rng.normal(0, _GYRO_BIAS)
+        self._gyro = Gyro(rng)
         # Counters start anywhere, as on a base that has been on for a while.
         self._ticks = rng.uniform(0, 65536, 2)
         self._clock = int(rng.integers(65536))
@@ -58,34 +64,27 @@ class SimulatedBase:
         rolled = (linear + np.array([-angular, angular]) * drive.track / 2) * STEP
         self._ticks += rolled / (math.tau * drive.wheel_radius) * self._robot.base.ticks_per_turn
 
-        left, right = (rolled * self._wheel_sizes * self._rng.normal(1, _SLIP, 2)).tolist()
-        turn = (right - left) / drive.track
-        bumper = self._move(arc((left + right) / 2, turn))
-        rate = turn / STEP * self._gyro_scale + self._rng.normal(self._gyro_bias, _GYRO_NOISE)
+        left, right = (rolled * self._wheel_sizes * self._rng.normal(1, SLIP, 2)).tolist()
+        if not self._chassis.move((left + right) / 2, (right - left) / drive.track):
+            self._velocity = Velocity(0.0, angular)
+        rate = self._gyro.read(self._chassis.turned)
         self._heading = wrap_angle(self._heading + rate * STEP)
         self._clock = (self._clock + round(STEP * 1000)) % 65536
         self._voltage = max(0.0, self._voltage - _DRAIN * STEP)
         feedback = kobuki.Feedback(
             clock=self._clock,
             ticks=(math.floor(self._ticks[0]) % 65536, math.floor(self._ticks[1]) % 65536),
-            bumper=bumper,
+            bumper=self._bumper(),
             voltage=self._voltage,
             heading=math.degrees(self._heading),
             turn_rate=math.degrees(rate),
         )
         return kobuki.encode_feedback(feedback)
 
-    def _move(self, motion: Pose) -> int:
-        """Returns the bumper's bits. Against a solid the wheels spin and the body stays."""
-        radius, moved = self._robot.body.radius, self.true_pose @ motion
-        distance, bearing = self._world.nearest_solid(moved, radius + 0.5)
-        self.clearance = max(0.0, distance - radius)
-        if distance > radius:
-            self.true_pose = moved
-        else:
-            self.true_pose = self.true_pose._replace(yaw=moved.yaw)
-            self._velocity = Velocity(0.0, self._velocity.angular)
-        if self.clearance > _BUMPER_TRAVEL or abs(bearing) > math.pi / 2:
+    def _bumper(self) -> int:
+        chassis = self._chassis
+        gap, bearing = min([chassis.clearance, *chassis.person_gaps]), chassis.bearing
+        if gap > _BUMPER_TRAVEL or abs(bearing) > math.pi / 2:
             return 0
         if abs(bearing) < math.pi / 6:
             return kobuki.Side.CENTRE

@@ -1,17 +1,25 @@
-"""The simulator: a robot in a world, seen only through its serial port and its lidar."""
+"""The simulator: a robot in a world, seen only through its base and its lidar."""
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldhand.core.kinematics import Velocity
+from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Scan
-from fieldhand.core.trajectory import PoseHistory
-from fieldhand.sim.base import STEP, SimulatedBase
+from fieldhand.core.trajectory import Trajectory
+from fieldhand.sim.base import SimulatedBase
+from fieldhand.sim.chassis import STEP, Chassis
+from fieldhand.sim.errands import Errands
 from fieldhand.sim.lidar import sweep_time, take_scan
-from fieldhand.sim.scenario import Scenario
+from fieldhand.sim.people import Crowd
+from fieldhand.sim.scenario import Scenario, require_room
 from fieldhand.sim.scorer import Scorer
+from fieldhand.sim.twist_base import TwistBase
 
 START_TIME = 1.0  # s; ROS takes a time of zero to mean that there is no clock
 
@@ -19,37 +27,84 @@ _SCAN_DELAY = 0.02  # s from a scan's last beam to its arrival
 
 
 class Readings(NamedTuple):
-    feedback: bytes
+    feedback: bytes  # from the serial port, if the base has one
     scans: list[Scan]
+    odom_from_base: Pose | None = None  # at `Simulator.now`, if the base has no serial port
 
 
 class Simulator:
     def __init__(self, scenario: Scenario) -> None:
-        self.scorer = Scorer()
-        self._lidar, self._world = scenario.robot.lidar, scenario.world
-        base_rng, self._lidar_rng = (np.random.default_rng([scenario.seed, n]) for n in range(2))
-        self._base = SimulatedBase(scenario.robot, scenario.world, scenario.start, base_rng)
-        self._history = PoseHistory()
+        robot, world, start = scenario.robot, scenario.world, scenario.start
+        self.scorer = Scorer(start)
+        self._scenario = scenario
+        base_rng, self._lidar_rng, crowd_rng = (
+            np.random.default_rng([scenario.seed, n]) for n in range(3)
+        )
+        self._crowd = None
+        if scenario.people:
+            errands = Errands(world, scenario.floor_plan, crowd_rng)
+            self._crowd = Crowd(scenario.people, world, errands, robot.body.shape, crowd_rng)
+            self._crowd.gather(start)
+        self._chassis = Chassis(robot.body.shape, world, start, self._crowd)
+        make_base = TwistBase if robot.base.protocol == "ros" else SimulatedBase
+        self._base: TwistBase | SimulatedBase = make_base(robot, self._chassis, base_rng)
+
+        self._sweep = sweep_time(robot.lidar)
+        remembered = math.ceil((self._sweep + _SCAN_DELAY) / STEP) + 2
+        self._poses: deque[tuple[float, ...]] = deque(maxlen=remembered)  # stamp, x, y, yaw
+        self._places: deque[np.ndarray] = deque(maxlen=remembered)  # of the people, at each stamp
         self._steps = self._scans = 0
 
     @property
     def now(self) -> float:
         return START_TIME + self._steps * STEP
 
-    def step(self, commands: bytes) -> Readings:
-        """Takes what the driver has written to the port, and moves on by STEP seconds."""
-        self._base.receive(commands)
-        feedback = self._base.step()
+    def command(self, velocity: Velocity) -> None:
+        """For a base whose protocol is `ros`."""
+        if not isinstance(self._base, TwistBase):
+            raise TypeError("this base takes its commands as bytes, through step()")
+        self._base.command(velocity)
+
+    def step(self, commands: bytes = b"") -> Readings:
+        """Takes what the driver has written to the port, if any, and moves on by STEP seconds."""
+        chassis, feedback, odom_from_base = self._chassis, b"", None
+        if self._crowd:
+            self._crowd.step(STEP, chassis.pose, chassis.velocity)
+            self._places.append(self._crowd.positions)
+        if isinstance(self._base, TwistBase):
+            self._base.step()
+            odom_from_base = self._base.odom_from_base
+        else:
+            self._base.receive(commands)
+            feedback = self._base.step()
         self._steps += 1
-        self._history.add(self.now, self._base.true_pose)
-        self.scorer.record(self.now, self._base.true_pose, self._base.clearance)
+        self._poses.append((self.now, *chassis.pose))
+        self.scorer.record(self.now, chassis.pose, chassis.clearance, chassis.person_gaps)
 
         scans = []
-        while self._next_stamp() + sweep_time(self._lidar) + _SCAN_DELAY <= self.now:
-            motion, stamp = self._history.trajectory(), self._next_stamp()
-            scans.append(take_scan(self._lidar, self._world, motion, stamp, self._lidar_rng))
+        while self._next_stamp() + self._sweep + _SCAN_DELAY <= self.now:
+            scans.append(self._scan(self._next_stamp()))
             self._scans += 1
-        return Readings(feedback, scans)
+        return Readings(feedback, scans, odom_from_base)
+
+    def carry(self, pose: Pose) -> None:
+        """Puts the robot down elsewhere, among other people. Its odometry does not notice."""
+        require_room(self._scenario.world, self._scenario.robot, pose, "carry")
+        if self._crowd:
+            self._crowd.gather(pose)
+        self._chassis.put(pose)
+        self.scorer.pose = pose
+        self._poses.clear()  # or a sweep would be taken from all along the way
+        self._places.clear()
 
     def _next_stamp(self) -> float:
-        return START_TIME + STEP + self._scans / self._lidar.rate
+        return START_TIME + STEP + self._scans / self._scenario.robot.lidar.rate
+
+    def _scan(self, stamp: float) -> Scan:
+        rows, walkers = np.array(self._poses), None
+        if self._places:
+            ends = (round((each - rows[0, 0]) / STEP) for each in (stamp, stamp + self._sweep))
+            first, last = (self._places[max(0, index)] for index in ends)
+            walkers = first, last
+        lidar, motion = self._scenario.robot.lidar, Trajectory(rows[:, 0], rows[:, 1:])
+        return take_scan(lidar, self._scenario.world, motion, stamp, self._lidar_rng, walkers)

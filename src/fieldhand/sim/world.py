@@ -1,75 +1,83 @@
-"""The true world: a map in which every cell that is not free is solid, as is all beyond it."""
+"""The true world: the cells of a map, or discs on an open floor."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
+from typing import Union
 
 import numpy as np
 
-from fieldhand.core.grid import FREE, Grid
-from fieldhand.core.jit import kernel
+from fieldhand.core.footprint import Footprint
+from fieldhand.core.grid import FREE, OCCUPIED, Grid
 from fieldhand.core.pose import Pose
+from fieldhand.sim.geometry import cast_at_cells, cast_at_discs, gap_to_cells, gaps_to_points
+
+_POINT = Footprint.round(0.0)
+_PLAN_RESOLUTION, _PLAN_MARGIN = 0.05, 5.0  # m; of the plan that is drawn of a world of discs
 
 
 class World:
+    """A map in which every cell that is not free is solid, as is all beyond it."""
+
     def __init__(self, grid: Grid) -> None:
         self.grid = grid.window(np.array([-1, -1]), np.array([grid.width + 1, grid.height + 1]))
-        self.is_solid = self.grid.cells != FREE
+        self._is_solid = self.grid.cells != FREE
 
     def cast(self, origins: np.ndarray, bearings: np.ndarray, reach: float) -> np.ndarray:
         """Metres from each origin (n, 2) along its bearing (n,) to a solid; inf beyond `reach`."""
-        grid = self.grid
+        grid, size = self.grid, self.grid.resolution
         starts, bearings = grid.to_cells(origins), bearings - grid.origin.yaw
-        return _cast(self.is_solid, starts, bearings, reach / grid.resolution) * grid.resolution
+        return cast_at_cells(self._is_solid, starts, bearings, reach / size) * size
 
-    def nearest_solid(self, pose: Pose, reach: float) -> tuple[float, float]:
-        """Its distance (m, at most `reach`) and its bearing in the frame of `pose`."""
-        grid = self.grid
-        x, y, yaw = grid.origin.to(pose)
-        scale = 1 / grid.resolution
-        distance, bearing = _nearest_solid(self.is_solid, x * scale, y * scale, reach * scale)
-        return distance * grid.resolution, math.remainder(bearing - yaw, math.tau)
-
-
-@kernel("f8[::1](b1[:, ::1], f8[:, ::1], f8[::1], f8)")
-def _cast(
-    is_solid: np.ndarray, starts: np.ndarray, bearings: np.ndarray, reach: float
-) -> np.ndarray:
-    """Visits each cell on the ray (Amanatides and Woo, 1987), so ranges are exact."""
-    ranges = np.full(len(bearings), np.inf)
-    height, width = is_solid.shape
-    for i in range(len(bearings)):
-        x, y = starts[i, 0], starts[i, 1]
-        dx, dy = math.cos(bearings[i]), math.sin(bearings[i])
-        column, row = math.floor(x), math.floor(y)
-        next_x = (column + (dx > 0) - x) / dx if dx else np.inf
-        next_y = (row + (dy > 0) - y) / dy if dy else np.inf
-        travelled = 0.0
-        while travelled <= reach:
-            if not (0 <= row < height and 0 <= column < width) or is_solid[row, column]:
-                ranges[i] = travelled
-                break
-            if next_x < next_y:
-                travelled, next_x, column = (
-                    next_x,
-                    next_x + 1 / abs(dx),
-                    column + (1 if dx > 0 else -1),
-                )
-            else:
-                travelled, next_y, row = next_y, next_y + 1 / abs(dy), row + (1 if dy > 0 else -1)
-    return ranges
+    def nearest_solid(
+        self, pose: Pose, reach: float, shape: Footprint = _POINT
+    ) -> tuple[float, float]:
+        """Its distance from `shape` at `pose` (m, 0 to `reach`), and its bearing in that frame."""
+        size = self.grid.resolution
+        x, y, yaw = self.grid.origin.to(pose)
+        span = (reach + shape.padding) / size
+        gap, bearing = gap_to_cells(
+            self._is_solid, shape.corners / size, x / size, y / size, yaw, span
+        )
+        return max(0.0, gap * size - shape.padding), math.remainder(bearing - yaw, math.tau)
 
 
-@kernel("UniTuple(f8, 2)(b1[:, ::1], f8, f8, f8)")
-def _nearest_solid(is_solid: np.ndarray, x: float, y: float, reach: float) -> tuple[float, float]:
-    height, width = is_solid.shape
-    if not (0 <= x < width and 0 <= y < height):
-        return 0.0, 0.0
-    least, to_x, to_y = reach * reach, 0.0, 0.0
-    for row in range(max(0, int(y - reach)), min(height, int(y + reach) + 1)):
-        for column in range(max(0, int(x - reach)), min(width, int(x + reach) + 1)):
-            if is_solid[row, column]:
-                dx, dy = min(max(x, column), column + 1) - x, min(max(y, row), row + 1) - y
-                if dx * dx + dy * dy < least:
-                    least, to_x, to_y = dx * dx + dy * dy, dx, dy
-    return math.sqrt(least), math.atan2(to_y, to_x)
+class DiscWorld:
+    """Discs of one radius at `centres` (n, 2), with open floor for ever beyond them."""
+
+    def __init__(self, centres: np.ndarray, radius: float) -> None:
+        self.centres, self.radius = np.ascontiguousarray(centres, float), radius
+        self._shifts = np.zeros_like(self.centres)
+
+    def cast(self, origins: np.ndarray, bearings: np.ndarray, reach: float) -> np.ndarray:
+        """As `World.cast`."""
+        return cast_at_discs(self.centres, self._shifts, self.radius, origins, bearings, reach)
+
+    def nearest_solid(
+        self, pose: Pose, reach: float, shape: Footprint = _POINT
+    ) -> tuple[float, float]:
+        """As `World.nearest_solid`."""
+        gaps = gaps_to_points(self.centres, shape.corners, *pose)
+        nearest = gaps.argmin()
+        x, y, _ = pose.to(Pose(*self.centres[nearest].tolist()))
+        gap = float(gaps[nearest]) - self.radius - shape.padding
+        return min(reach, max(0.0, gap)), math.atan2(y, x)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """A plan to choose routes and draw pictures by. Rays and contacts never use it."""
+        low = self.centres.min(axis=0) - self.radius - _PLAN_MARGIN
+        high = self.centres.max(axis=0) + self.radius + _PLAN_MARGIN
+        columns, rows = np.ceil((high - low) / _PLAN_RESOLUTION).astype(int)
+        grid = Grid(np.full((rows, columns), FREE, np.int8), _PLAN_RESOLUTION, Pose(*low.tolist()))
+        radius = self.radius / _PLAN_RESOLUTION + 0.5
+        square = np.mgrid[-int(radius) - 1 : radius + 1, -int(radius) - 1 : radius + 1]
+        for centre in grid.to_cells(self.centres):
+            cells = (square.reshape(2, -1).T + np.floor(centre)).astype(int)
+            inside = cells[np.hypot(*(cells + 0.5 - centre).T) <= radius]
+            grid.cells[inside[:, 1], inside[:, 0]] = OCCUPIED
+        return grid
+
+
+AnyWorld = Union[World, DiscWorld]
