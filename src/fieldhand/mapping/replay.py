@@ -6,7 +6,8 @@ from typing import Callable, Iterable
 
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
-from fieldhand.mapping.slam import Estimate, Slam, SlamSettings
+from fieldhand.mapping.estimate import Estimate
+from fieldhand.mapping.slam import Slam, SlamSettings
 
 
 def map_log(

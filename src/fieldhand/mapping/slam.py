@@ -5,7 +5,6 @@ from __future__ import annotations
 from array import array
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from fieldhand.core.executor import InlineExecutor
 from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Observation, Rays, cast_rays
 from fieldhand.core.settings import SettingError, require_positive
+from fieldhand.mapping.estimate import JUST_FOUND, Estimate
 from fieldhand.mapping.front_end import FrontEnd, Sweep
 from fieldhand.mapping.loops import LoopCloser
 from fieldhand.mapping.place import locate
@@ -21,15 +21,12 @@ from fieldhand.mapping.session import Session, correction
 from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged, neighbourhood
 from fieldhand.mapping.tracker import MIN_PATCHES
 
-POOR_FIT = 0.3  # an estimate that fits less is worth a warning
-
 _KEYFRAME_SHIFT = 0.25  # m
 _KEYFRAME_TURN = 0.25  # rad
 _KEYFRAME_FIT = 0.6  # a scan that fits less shows enough that is new
 _SUBMAP_LENGTH = 3.0  # m
 _SUBMAP_KEYFRAMES = 20
 _TRACKED_SUBMAPS = 5  # besides the open one
-_LOCATED = np.diag([0.05, 0.05, 0.01]) ** 2  # covariance of a pose found in an old submap
 
 
 @dataclass(frozen=True)
@@ -41,12 +38,6 @@ class SlamSettings:
         require_positive(self, "resolution")
         if self.clear_range < 0:
             raise SettingError(("clear_range",), "must not be below zero")
-
-
-class Estimate(NamedTuple):
-    map_from_base: Pose  # at the scan's stamp
-    covariance: np.ndarray  # (3, 3) along the map's axes, against the surroundings as mapped
-    fit: float  # the share of the scan that lies on known surfaces
 
 
 class Slam:
@@ -98,8 +89,7 @@ class Slam:
         map_from_local = correction(self._submaps, self._solution[0], self._parent)
         self.live = None if self.is_paused else (sweep.rays, map_from_local @ sweep.tracked.pose)
         map_from_base = map_from_local @ local_from_base
-        turn = Pose(yaw=map_from_base.yaw).adjoint()
-        return Estimate(map_from_base, turn @ self._covariances[0] @ turn.T, sweep.tracked.fit)
+        return Estimate.of(map_from_base, self._covariances[0], sweep.tracked.fit)
 
     def relocate(self, map_from_base: Pose) -> None:
         """Looks for the robot near that pose, and maps on from wherever it is found."""
@@ -175,6 +165,6 @@ class Slam:
             around = neighbourhood(self._submaps, self._parent, 2)
             self._front.tracker.replace_surface(merged(self._submaps, around, Pose()))
         self._front.restart_at(local_from_base)
-        self._covariances[:] = _LOCATED
+        self._covariances[:] = JUST_FOUND
         self.is_located = True
         return True

@@ -17,7 +17,8 @@ from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.session import Session
 from fieldhand.mapping.session_file import load_session
-from fieldhand.mapping.slam import POOR_FIT, Estimate, Slam, SlamSettings
+from fieldhand.mapping.estimate import POOR_FIT, Estimate
+from fieldhand.mapping.slam import Slam, SlamSettings
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
 from fieldhand.ros.node import Node

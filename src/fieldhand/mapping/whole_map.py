@@ -1,0 +1,146 @@
+"""Lays one scan on every piece of open floor in the map, at every heading.
+
+A pose scores for hits that fall near walls and for beams that cross open floor. The second keeps
+clutter, where every hit is near something, from looking like every place.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from fieldhand.core.jit import kernel
+from fieldhand.core.pose import Pose, wrap_angle
+from fieldhand.core.scan import Rays
+from fieldhand.mapping.search import Window
+from fieldhand.mapping.verdict import BORDER, OPEN, UNSEEN, spread
+from fieldhand.mapping.walls import Walls
+
+_CELL = 0.2  # m, or the nearest whole number of the map's cells
+_REACH = 15.0  # m; further hits would call for finer headings
+_POINTS = 64  # hits, and as many places along beams
+_UNSEEN_HIT = 70  # of 255, for a hit where the map knows nothing
+_OPEN_BEAM, _UNSEEN_BEAM = 160, 80
+_RUN = 32  # cells of a row that are scored together
+_BLOCK = 4  # cells each way, of which only the best pose in each sector of headings is kept
+_SECTORS = 12
+
+
+class WholeMap:
+    def __init__(self, walls: Walls) -> None:
+        grid = walls.grid
+        stride = max(1, round(_CELL / grid.resolution))
+        self._cell = stride * grid.resolution
+        margin = math.ceil(_REACH / self._cell) + _RUN
+        self._origin = grid.origin @ Pose(-margin * self._cell, -margin * self._cell)
+
+        def coarse(mask: np.ndarray, outside: bool = False) -> np.ndarray:
+            """Whether any of each block of cells is set."""
+            spread_out = cv2.dilate(mask.view(np.uint8), np.ones((stride, stride)), anchor=(0, 0))
+            return np.pad(spread_out[::stride, ::stride] > 0, margin, constant_values=outside)
+
+        self._is_open = coarse(grid.cells == OPEN)
+        is_unseen = coarse(grid.cells == UNSEEN, outside=True) & ~self._is_open
+        is_solid = (grid.cells >= BORDER).view(np.uint8)
+        is_face = coarse(is_solid > cv2.erode(is_solid, np.ones((3, 3))))
+        away = cv2.distanceTransform((~is_face).view(np.uint8), cv2.DIST_L2, 5)
+        for_hits = np.maximum(255 * np.exp(-(away**2) / 3), _UNSEEN_HIT * is_unseen)
+        for_beams = _OPEN_BEAM * self._is_open + _UNSEEN_BEAM * is_unseen
+        self._layers = np.stack([for_hits, for_beams]).astype(np.uint8)
+        self._runs = _runs(self._is_open)
+
+    def search(self, rays: Rays, count: int) -> tuple[list[Pose], Window]:
+        """Up to `count` poses of the base, best first, and how far off each may be."""
+        points, layer_of = self._probes(rays)
+        if not (len(points) and len(self._runs)):
+            return [], Window(0.0, 0.0)
+        typical_range = math.sqrt((points[layer_of == 0] ** 2).sum(axis=1).mean())
+        turns = _SECTORS * math.ceil(math.tau * max(10, typical_range) / _SECTORS)
+        yaws = np.arange(turns) * math.tau / turns
+        cos, sin = np.cos(yaws)[:, None], np.sin(yaws)[:, None]
+        (x, y), (height, width) = points.T, self._is_open.shape
+        columns, rows = np.rint(cos * x - sin * y), np.rint(sin * x + cos * y)
+        offsets = ((layer_of * height + rows) * width + columns).astype(np.int64)
+
+        best = _score(self._layers.ravel(), self._is_open, self._runs, offsets)
+        poses = []
+        for _, column, row, turn in _distinct(best[np.argsort(-best[:, 0])], turns, count).tolist():
+            place = (column + 0.5) * self._cell, (row + 0.5) * self._cell
+            at_sensor = self._origin @ Pose(*place, wrap_angle(turn * math.tau / turns))
+            poses.append(at_sensor @ Pose(*(-rays.origin).tolist()))
+        return poses, Window(self._cell, math.tau / turns)
+
+    def _probes(self, rays: Rays) -> tuple[np.ndarray, np.ndarray]:
+        """Places (n, 2) in cells from the sensor, and the layer (n,) that each is looked up in."""
+        beams = (rays.ends - rays.origin) / self._cell
+        lengths, reach = np.hypot(*beams.T), _REACH / self._cell
+        hits = beams[rays.is_hit & (lengths < reach)]
+        if not len(hits):
+            return hits, np.empty(0)
+        hits = hits[spread(hits, 1.0, _POINTS)]
+        beams *= (np.minimum(lengths, reach) / np.maximum(lengths, 1e-9))[:, None]
+        crossed = beams[spread(beams, 1.0, _POINTS)]
+        crossed *= np.resize([0.8, 0.4, 0.6], len(crossed))[:, None]
+        return np.vstack([hits, crossed]), np.repeat([0, 1], [len(hits), len(crossed)])
+
+
+def _runs(is_open: np.ndarray) -> np.ndarray:
+    """(row, column) of the corners of tiles, _BLOCK by _RUN, that cover the open floor."""
+    corners = []
+    for row in range(0, len(is_open), _BLOCK):
+        covered = 0
+        for column in np.flatnonzero(is_open[row : row + _BLOCK].any(axis=0)).tolist():
+            if column >= covered:
+                corners.append((row, column))
+                covered = column + _RUN
+    return np.array(corners, np.int64).reshape(-1, 2)
+
+
+@kernel("i4[:, ::1](u1[::1], b1[:, ::1], i8[:, ::1], i8[:, ::1])")
+def _score(
+    layers: np.ndarray, is_open: np.ndarray, runs: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """Score, column, row and turn of the best pose in each block and sector.
+
+    `offsets` (turns, points) lead from a cell to its probes in `layers`.
+    """
+    turns, width = len(offsets), is_open.shape[1]
+    best = np.zeros((len(runs), _RUN // _BLOCK, _SECTORS, 4), np.int32)
+    sums = np.empty(_RUN, np.uint16)
+    for tile in range(len(runs)):
+        first = runs[tile, 1]
+        for turn in range(turns):
+            sector = turn * _SECTORS // turns
+            for row in range(runs[tile, 0], runs[tile, 0] + _BLOCK):
+                sums[:] = 0
+                for offset in offsets[turn]:
+                    # Unsigned indices spare numba its check for negative ones, so this vectorises.
+                    source = np.uint64(row * width + first + offset)
+                    for x in range(np.uint64(len(sums))):
+                        sums[x] += layers[source + x]
+                for x in range(_RUN):
+                    kept = x // _BLOCK, sector
+                    if sums[x] > best[tile, kept[0], sector, 0] and is_open[row, first + x]:
+                        for field, value in enumerate((np.int64(sums[x]), first + x, row, turn)):
+                            best[tile, kept[0], sector, field] = value
+    return best.reshape(-1, 4)
+
+
+@kernel("i4[:, ::1](i4[:, ::1], i8, i8)")
+def _distinct(ranked: np.ndarray, turns: int, count: int) -> np.ndarray:
+    """The first `count` rows that are not just beside a better one."""
+    kept, found = np.empty((count, 4), np.int32), 0
+    for pose in ranked:
+        if found == count or pose[0] == 0:
+            break
+        is_new = True
+        for other in kept[:found]:
+            turn = abs(pose[3] - other[3])
+            is_near = max(abs(pose[1] - other[1]), abs(pose[2] - other[2])) <= 2
+            is_new &= not (is_near and min(turn, turns - turn) < turns / 24)
+        if is_new:
+            kept[found] = pose
+            found += 1
+    return kept[:found].copy()
