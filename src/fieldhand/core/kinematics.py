@@ -14,6 +14,10 @@ class Velocity(NamedTuple):
     linear: float = 0.0
     angular: float = 0.0
 
+    def scaled(self, share: float) -> Velocity:
+        """That share of the speed, on the same arc."""
+        return Velocity(self.linear * share, self.angular * share)
+
     def motion(self, seconds: float) -> Pose:
         """Where this velocity takes the base in that time, seen from where it was."""
         return arc(self.linear * seconds, self.angular * seconds)

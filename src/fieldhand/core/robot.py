@@ -12,7 +12,7 @@ import numpy as np
 from fieldhand.core.footprint import Footprint
 from fieldhand.core.kinematics import Velocity, clamp
 from fieldhand.core.pose import Pose
-from fieldhand.core.settings import SettingError, require_positive, suggestion
+from fieldhand.core.settings import SettingError, require_choice, require_positive
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Drive:
     max_steer: Optional[float] = None  # of a front wheel on the centre line
 
     def __post_init__(self) -> None:
-        _require_choice(self, "type", ["differential", "skid_steer", "ackermann"])
+        require_choice(self, "type", ["differential", "skid_steer", "ackermann"])
         require_positive(self)
         if self.type == "ackermann" and not (self.wheelbase and self.max_steer):
             raise SettingError((), "an ackermann drive needs 'wheelbase' and 'max_steer'")
@@ -66,6 +66,13 @@ class Drive:
     def turning_radius(self) -> float:
         """The least that the base frame can drive; zero if it turns on the spot."""
         return self.wheelbase / math.tan(self.max_steer) if self.wheelbase and self.max_steer else 0
+
+    def steerable(self, velocity: Velocity) -> Velocity:
+        """With no tighter a turn than the steering gives."""
+        if not self.turning_radius:
+            return velocity
+        most = abs(velocity.linear) / self.turning_radius
+        return Velocity(velocity.linear, clamp(velocity.angular, most))
 
 
 @dataclass(frozen=True)
@@ -99,7 +106,7 @@ class Base:
     ticks_per_turn: float = 0.0
 
     def __post_init__(self) -> None:
-        _require_choice(self, "protocol", ["kobuki", "ros"])
+        require_choice(self, "protocol", ["kobuki", "ros"])
         if self.protocol == "kobuki":
             require_positive(self)
             if not self.port:
@@ -143,9 +150,3 @@ class Robot:
     limits: Limits
     base: Base
     lidar: Lidar
-
-
-def _require_choice(settings: object, name: str, choices: list[str]) -> None:
-    value = getattr(settings, name)
-    if value not in choices:
-        raise SettingError((name,), f"'{value}' is not supported; {suggestion(value, choices)}")

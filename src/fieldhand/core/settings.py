@@ -66,6 +66,13 @@ def require_positive(settings: object, *names: str) -> None:
             raise SettingError((name,), f"must be above zero, not {value:g}")
 
 
+def require_choice(settings: object, name: str, choices: list[str]) -> None:
+    """For `__post_init__`."""
+    value = getattr(settings, name)
+    if value not in choices:
+        raise SettingError((name,), f"'{value}' is not supported; {suggestion(value, choices)}")
+
+
 def suggestion(name: str, choices: Iterable[str]) -> str:
     """A phrase that offers the nearest choice, or all of them if none is near."""
     choices = sorted(choices)
