@@ -1,40 +1,12 @@
 import os
-import select
 import termios
-import time
 
 import pytest
 
 from fieldhand.drivers.serial_link import SerialLink
+from support.serial_device import read_until
 
 EVERY_BYTE = bytes(range(256))
-
-
-class Device:
-    """The far end of a pseudo-terminal, behind a name that stays, as udev gives one."""
-
-    def __init__(self, path):
-        self.path, self.end = path, None
-
-    def plug(self):
-        self.end, near = os.openpty()
-        self.path.symlink_to(os.ttyname(near))
-        os.close(near)
-
-    def unplug(self):
-        self.path.unlink()
-        os.close(self.end)
-
-    def read(self):
-        return os.read(self.end, 4096) if select.select([self.end], [], [], 0.01)[0] else b""
-
-
-@pytest.fixture
-def device(tmp_path):
-    device = Device(tmp_path / "base")
-    device.plug()
-    yield device
-    device.unplug()
 
 
 @pytest.fixture
@@ -43,14 +15,6 @@ def link(device):
     link.read()
     yield link
     link.close()
-
-
-def read_until(read, is_done):
-    data, deadline = b"", time.monotonic() + 20
-    while not is_done(data):
-        assert time.monotonic() < deadline
-        data += read()
-    return data
 
 
 def test_every_byte_passes_unchanged_both_ways(device, link):
@@ -76,7 +40,7 @@ def test_a_port_in_use_is_left_to_its_owner(device, link):
     second = SerialLink(str(device.path), 115200, 0.02)
     assert second.read() == b""
     assert second.problem == f"{device.path}: another program is using it"
-    assert not link.problem
+    assert second.is_taken and not (link.problem or link.is_taken)
 
 
 def test_a_device_that_takes_nothing_does_not_block_the_writer(link):

@@ -3,7 +3,9 @@
 
 import dataclasses
 import math
+import signal
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +23,15 @@ from fieldhand.msg import Hazards
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN
 from fieldhand.ros.pseudo_terminal import PseudoTerminal
-from fieldhand.sim.base import STEP, SimulatedBase
+from fieldhand.sim.base import SimulatedBase
+from fieldhand.sim.chassis import STEP, Chassis
 from fieldhand.sim.world import World
 from support import ros
 from support.ros import pose_of, wait_for
 from support.ros_world import floor
 
 AHEAD, BACK = Velocity(0.3, 0.0), Velocity(-0.2, 0.0)
+ROBOT = load_robot()
 
 
 class Bench:
@@ -51,7 +55,8 @@ class Bench:
     def plug_in(self, seed=0):
         """A base that was just switched on: its counters start anywhere."""
         field = World(floor((-20, -20), (20, 20)))
-        self.base = SimulatedBase(load_robot(), field, Pose(), np.random.default_rng(seed))
+        self.chassis = Chassis(ROBOT.body.shape, field, Pose())
+        self.base = SimulatedBase(ROBOT, self.chassis, np.random.default_rng(seed))
         self.port, self.reader = PseudoTerminal(self.link), kobuki.FrameReader()
 
     def unplug(self):
@@ -91,6 +96,17 @@ class Bench:
         self.received.clear()
         self.until(lambda: self.received[-1:] == [velocity], command)
 
+    def listen_until(self, condition):
+        """While the clock stands still."""
+        self.received.clear()
+        wait_for(lambda: self.listen() or condition())
+
+    def stalls(self):
+        """By a report that was made after this call."""
+        for _ in range(2):
+            self.until_it_says("")
+        return self.diagnoses.value(self.driver.name, "stalls")
+
     def until_it_says(self, words):
         self.diagnoses.clear()
         return self.until(lambda: self.diagnoses.says(self.driver.name, words), wait=False)
@@ -127,13 +143,13 @@ class Driving(ros.Case):
         bench.faults = {}
 
     def test_odometry_tf_joints_and_imu_follow_an_arc(self):
-        start, true_start, angles = bench.pose, bench.base.true_pose, bench.joints.last.position
+        start, true_start, angles = bench.pose, bench.chassis.pose, bench.joints.last.position
         bench.run(2.0, Velocity(0.3, 0.5))
         self.assertAlmostEqual(bench.odometry.last.twist.twist.linear.x, 0.3, delta=0.02)
         self.assertAlmostEqual(bench.imu.last.angular_velocity.z, 0.5, delta=0.25)
         bench.run(1.0, STOP)
 
-        moved = true_start.to(bench.base.true_pose)
+        moved = true_start.to(bench.chassis.pose)
         self.assertGreater(moved.length, 0.4)
         self.assert_near(start.to(bench.pose), moved, 0.02, 0.02)
         sent = Pose.from_matrix(convert.matrix_from(bench.tf.last.transforms[0]))
@@ -150,6 +166,31 @@ class Driving(ros.Case):
         last_sent_at = bench.clock.now
         bench.until_wheels_get(STOP)
         self.assertAlmostEqual(bench.clock.now - last_sent_at, 0.3, delta=0.15)  # simulated
+
+    def test_row_25_a_frozen_driver_is_overruled_and_wakes_to_obey_fresh_commands_only(self):
+        stalls = bench.stalls()
+        bench.until_wheels_get(AHEAD, AHEAD)
+        bench.driver.send_signal(signal.SIGSTOP)
+        try:
+            bench.listen_until(lambda: bench.received[-3:] == [STOP] * 3)
+            for _ in range(200):  # these wait in its socket
+                bench.commands.publish(convert.twist_message(AHEAD))
+        finally:
+            bench.received.clear()
+            bench.driver.send_signal(signal.SIGCONT)
+        bench.run(1.0)
+        self.assertEqual(set(bench.received), {STOP})
+        self.assertGreater(bench.stalls(), stalls)
+        bench.until_wheels_get(BACK, BACK)
+
+    def test_a_clock_that_stands_still_does_not_rouse_the_guard(self):
+        stalls = bench.stalls()
+        bench.until_wheels_get(AHEAD, AHEAD)
+        ends_at = time.monotonic() + 1.0
+        bench.listen_until(lambda: time.monotonic() > ends_at)
+        is_stopped = STOP in bench.received
+        # On a machine so busy that the driver did stall, the guard was right.
+        self.assertTrue(not is_stopped or bench.stalls() > stalls)
 
     def test_a_command_that_is_not_finite_stops_the_robot(self):
         bench.until_wheels_get(AHEAD, AHEAD)
@@ -262,6 +303,31 @@ class StartingAndStopping(ros.Case):
     def test_rosnode_kill_stops_the_wheels(self):
         bench.start_driver()
         self.assert_stops_the_wheels(lambda: rosnode.kill_nodes([bench.driver.name]))
+
+    def test_row_25_kill_9_stops_the_wheels(self):
+        bench.start_driver()
+        bench.connect()
+        bench.until_wheels_get(AHEAD, AHEAD)
+        bench.driver.send_signal(signal.SIGKILL)
+        bench.listen_until(lambda: bench.received[-3:] == [STOP] * 3)
+
+
+class ABaseWithItsOwnDriver(ros.Case):
+    def test_only_its_odometry_is_watched(self):
+        odometry = ros.publisher("own_odom", Odometry)
+        bench.listen()
+        bench.received.clear()
+        bench.start_driver(robot="jackal", remaps=["odom:=own_odom"])
+        self.addCleanup(bench.driver.stop)
+
+        def says(words, level):
+            status = bench.diagnoses.says(bench.driver.name, words)
+            return status and status.level == level
+
+        bench.until(lambda: says("nothing comes on /own_odom", ERROR), wait=False)
+        bench.until(lambda: odometry.publish(Odometry()) or says("arrives", OK), wait=False)
+        bench.until(lambda: says("nothing comes", ERROR), wait=False)
+        self.assertEqual(bench.received, [])
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ class SerialLink:
     def __init__(self, port: str, baud: int, timeout: float) -> None:
         """`timeout` is the longest that a read or a write may take, in seconds."""
         self.problem = f"{port}: not opened yet"  # empty while all is well
+        self.is_taken = False  # by another program
         self._port = serial.Serial(
             None, baud, timeout=timeout, write_timeout=timeout, exclusive=True
         )
@@ -61,10 +62,12 @@ class SerialLink:
     def _ensure_open(self) -> bool:
         if not self._port.is_open and time.monotonic() >= self._retry_at:
             self._port.open()
-            self.problem = ""
+            self.problem, self.is_taken = "", False
         return self._port.is_open
 
     def _fail(self, error: Exception) -> None:
         self._port.close()
         self._retry_at = time.monotonic() + _RETRY_PERIOD
-        self.problem = f"{self._port.port}: {_REMEDIES.get(getattr(error, 'errno', 0), error)}"
+        number = getattr(error, "errno", 0)
+        self.problem = f"{self._port.port}: {_REMEDIES.get(number, error)}"
+        self.is_taken = number == errno.EAGAIN

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,10 @@ from sensor_msgs.msg import BatteryState, Imu, JointState
 
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import quaternion_from_yaw
+from fieldhand.core.robot import Robot
 from fieldhand.drivers import kobuki
 from fieldhand.drivers.base import CRITICAL_VOLTAGE, LOW_VOLTAGE, BaseDriver, BaseState
+from fieldhand.drivers.guard import Guard
 from fieldhand.drivers.kobuki import Side, Wheel
 from fieldhand.drivers.serial_link import SerialLink
 from fieldhand.formats.profile import load_robot
@@ -30,6 +33,7 @@ _JOINTS = ["left_wheel_joint", "right_wheel_joint"]
 _POSE_FLOOR = np.eye(3) * 1e-6  # a variance of zero would tell a filter to trust nothing else
 _TWIST_COVARIANCE = convert.covariance_message(np.diag([0.02, 0.005, 0.02]) ** 2)
 _STARTUP = 3.0  # s for which a silent base is no error
+_ODOMETRY_TIMEOUT = 0.5  # s
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,42 @@ class Settings(NodeSettings):
     publish_tf: bool = True
 
 
-class BaseDriverNode(Node):
+def make_node() -> Node:
+    settings = read_settings(Settings)
+    robot = load_robot(settings.robot)
+    return OdometryWatch(settings) if robot.base.protocol == "ros" else KobukiNode(settings, robot)
+
+
+class OdometryWatch(Node):
+    """For a base with a driver of its own, there is only this to say: whether that one is up."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._started_at: float | None = None
+        self._heard_at: float | None = None
+        self._topic = rospy.Subscriber("odom", Odometry, self._on_odometry).resolved_name
+
+    def health(self, now: float) -> Health:
+        self._started_at = self._started_at or now
+        if self._heard_at is not None and abs(now - self._heard_at) <= _ODOMETRY_TIMEOUT:
+            return Health(OK, "odometry arrives")
+        is_starting = self._heard_at is None and now - self._started_at < _STARTUP
+        problem = f"nothing comes on {self._topic}; is the base's own driver running?"
+        return Health(WARN if is_starting else ERROR, problem)
+
+    def _on_odometry(self, _: Odometry) -> None:
+        self._heard_at = rospy.get_time()
+
+
+class KobukiNode(Node):
     period = kobuki.FEEDBACK_PERIOD
 
-    def __init__(self) -> None:
-        settings = read_settings(Settings)
+    def __init__(self, settings: Settings, robot: Robot) -> None:
         super().__init__(settings)
-        robot = load_robot(settings.robot)
+        port = settings.port or robot.base.port
         self._driver = BaseDriver(robot)
-        self._link = SerialLink(settings.port or robot.base.port, kobuki.BAUD, self.period)
+        self._link = SerialLink(port, kobuki.BAUD, self.period)
+        self._guard = Guard(port, kobuki.BAUD, kobuki.encode_command(STOP))
         self._tf = TfWriter(self.frames.odom, self.frames.base) if settings.publish_tf else None
         self._odometry = self.advertise("odom", Odometry)
         self._joints = self.advertise("joint_states", JointState)
@@ -59,7 +90,10 @@ class BaseDriverNode(Node):
         # A command's life begins when it arrives, and not when the loop gets round to it.
         on_command = self.later(self._on_command)
         rospy.Subscriber(
-            "cmd_vel", Twist, lambda twist: on_command(twist, rospy.get_time()), tcp_nodelay=True
+            "cmd_vel",
+            Twist,
+            lambda twist: on_command(twist, rospy.get_time(), time.monotonic()),
+            tcp_nodelay=True,
         )
 
     def pause(self) -> None:
@@ -67,6 +101,10 @@ class BaseDriverNode(Node):
         data = self._link.read()
         for state in self._driver.receive(data, rospy.get_time()):
             self._publish(state)
+
+    def poll(self, now: float) -> None:
+        if not self._guard.beat(is_on_duty=not self._link.is_taken):
+            self.reset()
 
     def tick(self, now: float) -> None:
         self._started_at = self._started_at or now
@@ -77,6 +115,8 @@ class BaseDriverNode(Node):
         values = {
             "skipped_bytes": driver.skipped_bytes,
             "rejected_commands": driver.rejected_commands,
+            "stalls": self._guard.stalls,
+            "guard_pid": self._guard.pid or 0,
         }
         if state is None or not driver.is_connected(rospy.get_time()):
             is_starting = state is None and now - (self._started_at or now) < _STARTUP
@@ -86,6 +126,7 @@ class BaseDriverNode(Node):
         conditions = (
             (feedback.wheel_drop, ERROR, "a wheel is off the ground"),
             (feedback.voltage <= CRITICAL_VOLTAGE, ERROR, "the battery is empty"),
+            (self._guard.pid is None, ERROR, "the guard that stops the wheels is not running"),
             (feedback.cliff, WARN, "there is a drop ahead"),
             (feedback.bumper, WARN, "the bumper is pressed"),
             (feedback.voltage <= LOW_VOLTAGE, WARN, "the battery is low"),
@@ -105,10 +146,11 @@ class BaseDriverNode(Node):
     def close(self) -> None:
         self._link.write(kobuki.encode_command(STOP))
         self._link.close()
+        self._guard.close()
 
-    def _on_command(self, message: Twist, arrived_at: float) -> None:
+    def _on_command(self, message: Twist, arrived_at: float, by_the_wall: float) -> None:
         # One from before a jump in the clock would come alive when the clock got there again.
-        if arrived_at <= rospy.get_time():
+        if arrived_at <= rospy.get_time() and by_the_wall >= self._guard.trusts_from:
             self._driver.command(convert.velocity_from(message), arrived_at)
 
     def _publish(self, state: BaseState) -> None:
