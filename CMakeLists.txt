@@ -24,6 +24,8 @@ catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_m
 install(PROGRAMS
   scripts/base_driver
   scripts/fieldhand
+  scripts/localizer
+  scripts/map_server
   scripts/master
   scripts/move_base
   scripts/planner

@@ -8,7 +8,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.mapping.painter import Painter
 from fieldhand.mapping.session_file import load_session, save_session
 from fieldhand.mapping.slam import Slam
-from support.worlds import errors, observe, ring, route
+from support.worlds import errors, furnished, observe, ring, route
 
 FIRST = route((1.5, 1.5), (20, 1.5), step=0.2)
 SECOND = route((10, 1.5), (28.5, 1.5), (28.5, 12), step=0.2)
@@ -58,11 +58,19 @@ def test_row_15_a_session_is_resumed_from_a_rough_pose_and_extended(saved):
 
 
 @pytest.mark.parametrize("guess", [None, Pose(8.5, 0, 1.6), Pose(200, 50, 0)])
-def test_row_15_nothing_is_mapped_until_the_robot_is_found(saved, guess):
+def test_row_15_a_session_is_resumed_from_anywhere(saved, guess):
     slam = Slam(session=load_session(saved))
-    if guess:
-        slam.relocate(guess)
-    assert [slam.process(each) for each in second_day()[:3]] == [None] * 3
+    slam.relocate(guess)
+    found = [pose for pose, each in zip(SECOND, second_day()) if slam.process(each)]
+    assert len(found) > len(SECOND) - 25
+    assert errors(slam.session(), found, FIRST[0]).max() < 0.08
+
+
+def test_row_15_nothing_is_mapped_until_the_robot_is_found(saved):
+    slam = Slam(session=load_session(saved))
+    slam.relocate(Pose())
+    elsewhere = observe(furnished(), route((1, 3), (3, 3)))
+    assert not any(slam.process(each) for each in elsewhere)
     assert len(slam.session().track) == len(FIRST)
 
 

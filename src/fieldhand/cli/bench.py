@@ -6,7 +6,7 @@ import argparse
 import dataclasses
 from typing import Any
 
-from fieldhand.bench import maps, missions, planner, slam
+from fieldhand.bench import localizer, maps, missions, planner, slam
 from fieldhand.bench.figure import Figure, Skipped, calibration_seconds
 from fieldhand.cli.common import Result, say
 
@@ -14,6 +14,8 @@ _BENCHMARKS = {
     "slam": slam.accuracy,
     "slam-disturbed": slam.robustness,
     "slam-bags": slam.sharpness,
+    "localizer": localizer.tracking,
+    "localizer-global": localizer.search,
     "maps": maps.fidelity,
     "planner": planner.speed,
     "tours": missions.tours,

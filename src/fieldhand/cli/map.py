@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from tqdm import tqdm
 
-from fieldhand.cli.common import Result, between, say
+from fieldhand.cli.common import Result, between
+from fieldhand.cli.logs import add_log_arguments, open_log, warn
 from fieldhand.core.errors import BadInput
-from fieldhand.core.pose import Pose, path_length
+from fieldhand.core.pose import path_length
 from fieldhand.formats.files import prepare_folder, write_atomically, write_json
-from fieldhand.formats.log import LogChoices
-from fieldhand.formats.log_file import read_log
 from fieldhand.formats.map_file import save_map
 from fieldhand.formats.picture import map_picture
 from fieldhand.formats.tum import save_trajectory
@@ -25,9 +23,8 @@ from fieldhand.mapping.slam import SlamSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_log_arguments(parser)
     add = parser.add_argument
-    add("log", type=Path, metavar="LOG", help="a ROS bag, or a CARMEN log, plain or gzipped")
-    add("--out", type=Path, metavar="DIR", required=True, help="folder for results")
     add(
         "--resolution",
         type=between(0.005, 1.0),
@@ -36,24 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="cell size (default: %(default)s)",
     )
     add("--session", action="store_true", help="also save session.npz, for the slam node to resume")
-    add("--no-odometry", action="store_true", help="use the scans alone")
-    add("--scan-topic", metavar="TOPIC", help="needed only if the bag has several")
-    add("--base-frame", metavar="FRAME", help="default: found in the bag's tf")
-    add("--odom-frame", metavar="FRAME", help="default: found in the bag's tf")
-    add(
-        "--laser-pose",
-        type=between(-100.0, 100.0),
-        nargs=3,
-        metavar=("X", "Y", "YAW"),
-        help="where the laser is on the base, if the log does not say",
-    )
 
 
 def run(args: argparse.Namespace) -> Result:
-    mounting = args.laser_pose and Pose(*args.laser_pose)
-    frames = args.base_frame, args.odom_frame
-    log = read_log(args.log, LogChoices(args.scan_topic, *frames, mounting, not args.no_odometry))
-    _warn(args.log, log.warnings)
+    log = open_log(args)
     prepare_folder(args.out)
 
     scans = tqdm(log.observations, "mapping", unit="scan", disable=None, leave=False)
@@ -62,7 +45,7 @@ def run(args: argparse.Namespace) -> Result:
     if not any(len(keyframe.patches) for keyframe in session.keyframes):
         raise BadInput(args.log, "none of its scans holds a valid reading")
     suspicions = doubts(session, log.observations, fits)
-    _warn(args.log, suspicions)
+    warn(args.log, suspicions)
     trajectory, grid = session.trajectory(), Painter(args.resolution).paint(sharpened(session))
 
     summary = {
@@ -86,8 +69,3 @@ def run(args: argparse.Namespace) -> Result:
         f"\nmap: {args.out / 'map.yaml'}\npicture: {args.out / 'map.png'}"
     )
     return Result(summary, text)
-
-
-def _warn(log: Path, warnings: list[str]) -> None:
-    for warning in warnings:
-        say(f"fieldhand: warning: {log}: {warning}")

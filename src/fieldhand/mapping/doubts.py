@@ -8,8 +8,8 @@ import numpy as np
 
 from fieldhand.core.pose import wrap_angle
 from fieldhand.core.scan import Observation
-from fieldhand.mapping.session import Session
 from fieldhand.mapping.estimate import POOR_FIT
+from fieldhand.mapping.session import Session
 
 _MAX_POOR_SHARE = 0.2
 _LEAST_TURNING = 3.0  # rad in all, before the wheels' turns and the scans' are compared

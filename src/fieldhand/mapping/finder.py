@@ -21,7 +21,8 @@ _LEAD, _LEAD_SHARE = 8.0, 0.5  # a rival must cost so much more, and that share 
 _VIEWS = 16
 _VIEW_SHIFT, _VIEW_TURN = 0.5, 0.5  # m and rad between views
 _NOVEL, _BROKEN = 0.6, 0.2  # fit to the views, below which a scan shows new things, or a new place
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0  # s between searches; it grows while the robot stands
+_PAUSE, _LONGEST_REST = 0.5, 16  # s between searches at first, and the most times that
+_LONGEST_GAP = 6  # views between searches
 _SEEDS = 10
 
 
@@ -50,7 +51,7 @@ class Finder:
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._job: Future[_Outcome] | None = None
         self._searched: tuple[float, Pose] | None = None  # when and where the last search began
-        self._pause = _FIRST_PAUSE
+        self._rest = 1
 
     def process(self, sweep: Sweep, stamp: float) -> Pose | None:
         """The base's pose in the map at that sweep, once it is beyond doubt."""
@@ -81,7 +82,7 @@ class Finder:
     def _remember(self, view: View, fit: float) -> None:
         if self._views and fit < _BROKEN:  # carried, perhaps: what it saw before is no evidence
             self._views.clear()
-            self._pause = _FIRST_PAUSE
+            self._rest = 1
             self.cancel()
         if self._views and not _are_apart(self._views[-1].pose, view.pose):
             if fit < _NOVEL:
@@ -95,14 +96,13 @@ class Finder:
         self.tracker.add(view.patches, view.pose)
 
     def _is_due(self, stamp: float, pose: Pose) -> bool:
+        """Each search that fails puts the next further off, in metres or, at rest, in seconds."""
         if self._searched:
             then, there = self._searched
-            if _are_apart(there, pose, 2.0):
-                self._pause = _FIRST_PAUSE
-            elif abs(stamp - then) >= self._pause:
-                self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-            else:
+            has_waited = abs(stamp - then) >= self._rest * _PAUSE and not _are_apart(there, pose)
+            if not (has_waited or _are_apart(there, pose, min(self._rest, _LONGEST_GAP))):
                 return False
+            self._rest = min(self._rest + 1, _LONGEST_REST)
         self._searched = stamp, pose
         return True
 

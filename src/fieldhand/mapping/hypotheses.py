@@ -12,7 +12,6 @@ from fieldhand.core.scan import Rays
 from fieldhand.mapping.front_end import Sweep
 from fieldhand.mapping.map_tracker import thinned
 from fieldhand.mapping.search import Window
-from fieldhand.mapping.surface import Surface
 from fieldhand.mapping.verdict import Verdict, sampled
 from fieldhand.mapping.walls import Walls
 from fieldhand.mapping.whole_map import WholeMap
@@ -69,29 +68,25 @@ class Judge:
 
     def anywhere(self, views: Sequence[View], seeds: Sequence[Pose]) -> list[Hypothesis]:
         """Distinct poses at the last of the views, best first. `seeds` are tried whatever else."""
-        starts, _ = self._whole_map.search(views[-1].rays, _CANDIDATES)
+        starts = self._whole_map.search(views[-1].rays, _CANDIDATES)
         found = _ranked([self.settled(views[-1], start) for start in starts], _FINALISTS)
         found += [self.settled(views[-1], seed) for seed in seeds]
         return _ranked([self.followed_back(views, each) for each in found], _FINALISTS)
 
     def settled(self, view: View, start: Pose, hold: np.ndarray = _LOOSELY) -> Hypothesis:
-        pose = self._surface.align(view.patches, start, start, hold).pose
+        pose = self.walls.middles.align(view.patches, start, start, hold).pose
         return Hypothesis(pose, self.walls.judge(view.rays, pose))
 
-    def stepped(self, view: View, map_from_other: Pose, other: Pose) -> Hypothesis:
-        """At a view that was tracked from `other`, whose place in the map is known."""
-        return self.settled(view, map_from_other @ other.to(view.pose), _BY_THE_STEP)
+    def followed(self, view: View, by_step: Pose) -> Hypothesis:
+        """At a view that a tracked step has led to, from a neighbour that is in its place."""
+        return self.settled(view, by_step, _BY_THE_STEP)
 
     def followed_back(self, views: Sequence[View], newest: Hypothesis) -> Hypothesis:
         trail = [newest]
         for later, view in zip(views[::-1], views[-2::-1]):
-            trail.append(self.stepped(view, trail[-1].map_from_base, later.pose))
+            trail.append(self.followed(view, trail[-1].map_from_base @ later.pose.to(view.pose)))
         total = Verdict(*map(sum, zip(*(each.verdict for each in trail))))
         return Hypothesis(newest.map_from_base, total)
-
-    @property
-    def _surface(self) -> Surface:
-        return self.walls.middles
 
 
 def is_same(first: Pose, second: Pose) -> bool:
@@ -102,7 +97,8 @@ def is_same(first: Pose, second: Pose) -> bool:
 def _ranked(hypotheses: list[Hypothesis], count: int) -> list[Hypothesis]:
     kept: list[Hypothesis] = []
     for each in sorted(hypotheses, key=lambda each: each.verdict.cost):
-        is_new = not any(is_same(each.map_from_base, other.map_from_base) for other in kept)
-        if is_new and len(kept) < count:
+        if not any(is_same(each.map_from_base, other.map_from_base) for other in kept):
             kept.append(each)
+            if len(kept) == count:
+                break
     return kept

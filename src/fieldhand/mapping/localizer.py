@@ -28,7 +28,7 @@ class Localizer:
         self, grid: Grid, start: Pose | None = None, executor: Executor | None = None
     ) -> None:
         self.judge = Judge(Walls(grid))
-        self.sweep: Sweep | None = None  # the latest; its pose is in the map unless that is lost
+        self.sweep: Sweep  # the latest; while it is lost, its pose goes on from the last known
         self._executor = executor or InlineExecutor()
         self._front = FrontEnd(_CLEAR_RANGE)
         self._tracker = MapTracker(self.judge.walls)

@@ -9,22 +9,19 @@ import numpy as np
 
 from fieldhand.core.grid import FREE, OCCUPIED, Grid
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Rays
 from fieldhand.mapping.occupancy import OccupancyMap
 from fieldhand.mapping.patches import WEIGHT
 from fieldhand.mapping.search import ICP_REACH, Field, Window
-from fieldhand.mapping.submap import Keyframe, Submap, merged, neighbourhood
+from fieldhand.mapping.submap import Submap, merged
 from fieldhand.mapping.surface import NO_PRIOR, Match
 
 _MIN_FIT = 0.3
-_LOCATED_FIT = 0.5  # for a single scan, which has no witnesses
 _MIN_SHARED = 40  # patches
 _MAX_CONFLICT = 0.15  # patches in the other's free space, for each one that is shared
 _WORTH_TRYING = 0.7  # the share of the best peak's score that another must have
 _RIVAL = 0.85  # a second pose that scores this share of the best makes both doubtful
 _VIEWS = 12  # keyframes, at most, from which free space is drawn
 _CELL = 0.15  # m, for the free space
-_NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
 
 
 class Sighting(NamedTuple):
@@ -93,20 +90,3 @@ class Place:
             for dx in (-1, 0, 1):
                 grid.cells[row + dy, column + dx] = OCCUPIED
         return grid
-
-
-def locate(
-    submaps: Sequence[Submap], poses: list[Pose], rays: Rays, guess: Pose
-) -> tuple[int, Pose] | None:
-    """The submap in which a scan was taken, and the base's pose in that submap's local frame.
-
-    `poses` are the submaps' and `guess` is the base's, in the map frame.
-    """
-    scan = Place([Submap((Keyframe(Pose(), rays, np.zeros((3, 3))),), None)], [0])
-    nearest = sorted(range(len(submaps)), key=lambda index: poses[index].distance_to(guess))
-    for index in nearest[:3]:
-        place = Place(submaps, neighbourhood(submaps, index, 2))
-        sighting = place.find(scan, poses[index].to(guess), _NEAR_A_GUESS)
-        if sighting and sighting.is_unique and sighting.match.fit > _LOCATED_FIT:
-            return index, submaps[index].pose @ sighting.match.pose
-    return None

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Callable, Iterable
 
 from fieldhand.core.scan import Observation
-from fieldhand.mapping.session import Session
 from fieldhand.mapping.estimate import Estimate
+from fieldhand.mapping.session import Session
 from fieldhand.mapping.slam import Slam, SlamSettings
 
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from fieldhand.core.executor import InlineExecutor
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Observation, Rays, cast_rays
+from fieldhand.core.scan import Observation, Rays
 from fieldhand.core.settings import SettingError, require_positive
 from fieldhand.mapping.estimate import JUST_FOUND, Estimate
 from fieldhand.mapping.front_end import FrontEnd, Sweep
 from fieldhand.mapping.loops import LoopCloser
-from fieldhand.mapping.place import locate
 from fieldhand.mapping.pose_graph import PoseGraph
+from fieldhand.mapping.resume import Resumption
 from fieldhand.mapping.session import Session, correction
-from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged, neighbourhood
+from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged
 from fieldhand.mapping.tracker import MIN_PATCHES
 
 _KEYFRAME_SHIFT = 0.25  # m
@@ -49,7 +49,7 @@ class Slam:
         session: Session | None = None,
         executor: Executor | None = None,
     ) -> None:
-        """With a session, nothing is tracked until `relocate` has said where the robot is."""
+        """With a session, nothing is mapped until the robot has been found in it."""
         session = session or Session()
         self.settings = settings or SlamSettings()
         self.is_paused = False  # the pose is still tracked, but the map is left as it is
@@ -64,6 +64,7 @@ class Slam:
         self._keyframe_count = len(session.keyframes)
         self._track = array("d", session.track.ravel())
         self._guess: Pose | None = None
+        self._resumption: Resumption | None = None
         self._covariances = np.zeros((2, 3, 3))  # of the pose, and of the motion since a keyframe
 
         solved = len(session.graph_poses)
@@ -91,10 +92,11 @@ class Slam:
         map_from_base = map_from_local @ local_from_base
         return Estimate.of(map_from_base, self._covariances[0], sweep.tracked.fit)
 
-    def relocate(self, map_from_base: Pose) -> None:
-        """Looks for the robot near that pose, and maps on from wherever it is found."""
+    def relocate(self, map_from_base: Pose | None) -> None:
+        """Looks near that pose, then over the whole map, and maps on from where the robot is."""
         self._close_submap()
         self._guess, self.is_located, self.live = map_from_base, False, None
+        self._resumption = None
 
     def session(self) -> Session:
         still_open = [Submap(tuple(self._open), self._parent)] if self._open else []
@@ -152,19 +154,16 @@ class Slam:
         self._solution = tuple(self._closer.graph.poses), tuple(self._closer.graph.edges)
 
     def _locate(self, observation: Observation) -> bool:
-        if self._guess is None:
-            return False
-        local_from_base = self._guess  # an empty map begins wherever the user says
+        local_from_base = self._guess or Pose()  # an empty map begins wherever the user says
         if self._submaps:
-            rays = cast_rays(observation.scan, observation.base_from_sensor)
-            poses = self.session().submap_poses()
-            found = locate(self._submaps, poses, rays, self._guess)
+            if self._resumption is None:
+                self._resumption = Resumption(self.session(), self._guess, self._executor)
+            found = self._resumption.process(observation)
             if found is None:
                 return False
-            self._parent, local_from_base = found
-            around = neighbourhood(self._submaps, self._parent, 2)
-            self._front.tracker.replace_surface(merged(self._submaps, around, Pose()))
+            self._parent, local_from_base, surroundings = found
+            self._front.tracker.replace_surface(surroundings)
         self._front.restart_at(local_from_base)
         self._covariances[:] = JUST_FOUND
-        self.is_located = True
+        self.is_located, self._resumption = True, None
         return True

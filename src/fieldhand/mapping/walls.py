@@ -61,4 +61,4 @@ def _perimeter(is_open: np.ndarray, resolution: float) -> int:
     """How many cells lie on the edge of the open floor, the map's own edge aside."""
     side = 1 + 2 * math.ceil(_RAY_GAP / resolution / 2)
     floor = cv2.morphologyEx(is_open.view(np.uint8), cv2.MORPH_CLOSE, np.ones((side, side)))
-    return np.count_nonzero(floor > cv2.erode(floor, np.ones((3, 3))))
+    return int(np.count_nonzero(floor > cv2.erode(floor, np.ones((3, 3)))))

@@ -11,16 +11,15 @@ import math
 import cv2
 import numpy as np
 
-from fieldhand.core.jit import kernel
+from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.scan import Rays
-from fieldhand.mapping.search import Window
 from fieldhand.mapping.verdict import BORDER, OPEN, UNSEEN, spread
 from fieldhand.mapping.walls import Walls
 
 _CELL = 0.2  # m, or the nearest whole number of the map's cells
 _REACH = 15.0  # m; further hits would call for finer headings
-_POINTS = 64  # hits, and as many places along beams
+_POINTS = 64  # hits at most, and about as many places along beams: in all, a multiple of four
 _UNSEEN_HIT = 70  # of 255, for a hit where the map knows nothing
 _OPEN_BEAM, _UNSEEN_BEAM = 160, 80
 _RUN = 32  # cells of a row that are scored together
@@ -51,11 +50,11 @@ class WholeMap:
         self._layers = np.stack([for_hits, for_beams]).astype(np.uint8)
         self._runs = _runs(self._is_open)
 
-    def search(self, rays: Rays, count: int) -> tuple[list[Pose], Window]:
-        """Up to `count` poses of the base, best first, and how far off each may be."""
+    def search(self, rays: Rays, count: int) -> list[Pose]:
+        """Up to `count` poses of the base, best first, each good to a cell."""
         points, layer_of = self._probes(rays)
         if not (len(points) and len(self._runs)):
-            return [], Window(0.0, 0.0)
+            return []
         typical_range = math.sqrt((points[layer_of == 0] ** 2).sum(axis=1).mean())
         turns = _SECTORS * math.ceil(math.tau * max(10, typical_range) / _SECTORS)
         yaws = np.arange(turns) * math.tau / turns
@@ -70,7 +69,7 @@ class WholeMap:
             place = (column + 0.5) * self._cell, (row + 0.5) * self._cell
             at_sensor = self._origin @ Pose(*place, wrap_angle(turn * math.tau / turns))
             poses.append(at_sensor @ Pose(*(-rays.origin).tolist()))
-        return poses, Window(self._cell, math.tau / turns)
+        return poses
 
     def _probes(self, rays: Rays) -> tuple[np.ndarray, np.ndarray]:
         """Places (n, 2) in cells from the sensor, and the layer (n,) that each is looked up in."""
@@ -81,7 +80,7 @@ class WholeMap:
             return hits, np.empty(0)
         hits = hits[spread(hits, 1.0, _POINTS)]
         beams *= (np.minimum(lengths, reach) / np.maximum(lengths, 1e-9))[:, None]
-        crossed = beams[spread(beams, 1.0, _POINTS)]
+        crossed = beams[np.linspace(0, len(beams) - 1, _POINTS - len(hits) % 4).astype(int)]
         crossed *= np.resize([0.8, 0.4, 0.6], len(crossed))[:, None]
         return np.vstack([hits, crossed]), np.repeat([0, 1], [len(hits), len(crossed)])
 
@@ -98,6 +97,20 @@ def _runs(is_open: np.ndarray) -> np.ndarray:
     return np.array(corners, np.int64).reshape(-1, 2)
 
 
+@inline
+def _sum_probes(
+    layers: np.ndarray, offsets: np.ndarray, turn: int, first: int, sums: np.ndarray
+) -> None:
+    """For a run of cells at once. With unsigned indices and four probes a pass, it vectorises."""
+    for x in range(_RUN):
+        sums[x] = 0
+    for i in range(0, offsets.shape[1], 4):
+        a, b = np.uint64(first + offsets[turn, i]), np.uint64(first + offsets[turn, i + 1])
+        c, d = np.uint64(first + offsets[turn, i + 2]), np.uint64(first + offsets[turn, i + 3])
+        for x in range(np.uint64(_RUN)):
+            sums[x] += layers[a + x] + layers[b + x] + layers[c + x] + layers[d + x]
+
+
 @kernel("i4[:, ::1](u1[::1], b1[:, ::1], i8[:, ::1], i8[:, ::1])")
 def _score(
     layers: np.ndarray, is_open: np.ndarray, runs: np.ndarray, offsets: np.ndarray
@@ -109,22 +122,22 @@ def _score(
     turns, width = len(offsets), is_open.shape[1]
     best = np.zeros((len(runs), _RUN // _BLOCK, _SECTORS, 4), np.int32)
     sums = np.empty(_RUN, np.uint16)
+    leaders = np.empty((_SECTORS, _RUN), np.int32)  # a score, and below it the turn that gave it
     for tile in range(len(runs)):
         first = runs[tile, 1]
-        for turn in range(turns):
-            sector = turn * _SECTORS // turns
-            for row in range(runs[tile, 0], runs[tile, 0] + _BLOCK):
-                sums[:] = 0
-                for offset in offsets[turn]:
-                    # Unsigned indices spare numba its check for negative ones, so this vectorises.
-                    source = np.uint64(row * width + first + offset)
-                    for x in range(np.uint64(len(sums))):
-                        sums[x] += layers[source + x]
+        for row in range(runs[tile, 0], runs[tile, 0] + _BLOCK):
+            leaders[:] = 0
+            for turn in range(turns):
+                _sum_probes(layers, offsets, turn, row * width + first, sums)
+                sector = turn * _SECTORS // turns
                 for x in range(_RUN):
-                    kept = x // _BLOCK, sector
-                    if sums[x] > best[tile, kept[0], sector, 0] and is_open[row, first + x]:
-                        for field, value in enumerate((np.int64(sums[x]), first + x, row, turn)):
-                            best[tile, kept[0], sector, field] = value
+                    leaders[sector, x] = max(leaders[sector, x], np.int32(sums[x] << 16 | turn))
+            for x in range(_RUN):
+                for sector in range(_SECTORS if is_open[row, first + x] else 0):
+                    score, turn = divmod(leaders[sector, x], 1 << 16)
+                    if score > best[tile, x // _BLOCK, sector, 0]:
+                        for field, value in enumerate((score, first + x, row, turn)):
+                            best[tile, x // _BLOCK, sector, field] = value
     return best.reshape(-1, 4)
 
 
