@@ -31,6 +31,8 @@ class Footprint:
             raise ValueError("needs at least three different corners")
         if _crosses_itself(points):
             raise ValueError("crosses itself; give the corners in order round the robot")
+        if abs(_cross(points, np.roll(points, 1, axis=0)).sum()) < 1e-9:
+            raise ValueError("has no area: its corners lie on one line")
         footprint = Footprint(points, padding)
         if footprint.inner_radius <= 0:
             raise ValueError("does not enclose the base frame's origin")

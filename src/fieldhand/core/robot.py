@@ -150,3 +150,7 @@ class Robot:
     limits: Limits
     base: Base
     lidar: Lidar
+
+    def __post_init__(self) -> None:
+        if self.base.protocol == "kobuki" and self.drive.type == "ackermann":
+            raise SettingError(("base", "protocol"), "'kobuki' cannot steer an ackermann drive")
