@@ -5,29 +5,57 @@ from __future__ import annotations
 import math
 import sys
 
+import numpy as np
 import xacro
 
 from fieldhand.core.errors import BadInput
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.pose import frame_name
 from fieldhand.formats.files import shipped
-from fieldhand.formats.profile import DEFAULT_ROBOT, load_robot
+from fieldhand.formats.profile import DEFAULT_ROBOT, load_robot, profile_path
+
+_WALL = 0.01  # m
 
 
 def robot_description(robot: str = DEFAULT_ROBOT, frame_prefix: str = "") -> str:
     """The sizes come from the checked profile, so the URDF cannot disagree with the nodes."""
     profile = load_robot(robot)
+    shape, drive, lidar = profile.body.shape, profile.drive, profile.lidar
+    wheelbase = drive.wheelbase or 0.0
+    rear_axle = 0.0 if drive.type == "ackermann" else -wheelbase / 2
     sizes = {
+        "name": profile_path(robot).stem,
         "prefix": frame_name("x", frame_prefix)[:-1],
-        "radius": profile.body.radius,
+        "radius": shape.padding if shape.is_round else 0.0,
+        "boxes": " ".join(f"{value:.9g}" for box in _boxes(shape) for value in box),
         "height": profile.body.height,
-        "wheel_radius": profile.drive.wheel_radius,
-        "track": profile.drive.track,
-        "laser_frame": frame_name(profile.lidar.frame, frame_prefix),
-        "laser_xyz": " ".join(map(str, profile.lidar.position)),
-        "laser_rpy": f"{math.pi * profile.lidar.upside_down} 0 {profile.lidar.yaw}",
+        "wheel_radius": drive.wheel_radius,
+        "track": drive.track,
+        "rear_axle": rear_axle,
+        "front_axle": rear_axle + wheelbase,
+        "has_front_axle": wheelbase > 0,
+        # A joint that turns has no transform until someone publishes its angle.
+        "wheel_joint": "fixed" if profile.base.protocol == "ros" else "continuous",
+        "laser_frame": frame_name(lidar.frame, frame_prefix),
+        **dict(zip(("laser_x", "laser_y", "laser_z"), lidar.position)),
+        "laser_rpy": f"{math.pi * lidar.upside_down} 0 {lidar.yaw}",
     }
     mappings = {name: str(value) for name, value in sizes.items()}
-    return xacro.process_file(str(shipped("urdf/kobuki.urdf.xacro")), mappings=mappings).toxml()
+    return xacro.process_file(str(shipped("urdf/robot.urdf.xacro")), mappings=mappings).toxml()
+
+
+def _boxes(shape: Footprint) -> list[tuple[float, ...]]:
+    """x, y, yaw, length and width of each. URDF has no prism: most polygons get a wall a side."""
+    if shape.is_round:
+        return []
+    corners, spare = shape.corners, 2 * shape.padding
+    edges = np.roll(corners, -1, axis=0) - corners
+    if len(corners) == 4 and (edges == 0).any(axis=1).all():
+        return [(*corners.mean(axis=0), 0.0, *(np.ptp(corners, axis=0) + spare))]
+    return [
+        (*middle, math.atan2(dy, dx), math.hypot(dx, dy) + spare, max(spare, _WALL))
+        for middle, (dx, dy) in zip(corners + edges / 2, edges)
+    ]
 
 
 def main() -> int:
