@@ -173,7 +173,7 @@ class Driving(ros.Case):
         bench.driver.send_signal(signal.SIGSTOP)
         try:
             bench.listen_until(lambda: bench.received[-3:] == [STOP] * 3)
-            for _ in range(200):  # these wait in its socket
+            for _ in range(2000):  # more than it can read before its loop turns again
                 bench.commands.publish(convert.twist_message(AHEAD))
         finally:
             bench.received.clear()
