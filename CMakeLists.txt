@@ -15,7 +15,7 @@ add_service_files(FILES
   ResumeSession.srv
   SaveFile.srv
 )
-add_action_files(FILES Mission.action)
+add_action_files(FILES DriveToPoint.action FollowPath.action Mission.action)
 generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs nav_msgs std_msgs)
 
 catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_msgs std_msgs)
@@ -29,6 +29,7 @@ install(PROGRAMS
   scripts/master
   scripts/move_base
   scripts/planner
+  scripts/safety
   scripts/simulator
   scripts/slam
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}

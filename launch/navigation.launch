@@ -1,23 +1,59 @@
 <launch>
-  <!-- Mapping, planning, driving and the master. It needs scan and tf, and gives cmd_vel. -->
+  <!-- Localisation, planning, driving, safety and the master. It needs scan and tf, and gives cmd_vel. -->
   <arg name="robot" default="kobuki" doc="a shipped profile's name, or a profile's absolute path"/>
-  <arg name="frame_prefix" default="" doc="for two robots on one master"/>
+  <arg name="map" default="" doc="a saved map's YAML file"/>
+  <arg name="localization" default="$(eval 'map' if arg('map') else 'slam')" doc="slam, map or none"/>
+  <arg name="initial_pose" default="" doc="[x, y, yaw] in the map; without it the robot searches"/>
   <arg name="session" default="" doc="a saved SLAM session to resume"/>
+  <arg name="params" default="" doc="move_base and costmap files, or folders of them, between commas"/>
+  <arg name="amcl_params" default="" doc="an amcl parameter file"/>
+  <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
+  <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
+  <arg name="frame_prefix" default="" doc="for two robots on one master"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
-  <node pkg="fieldhand" type="slam" name="slam" output="screen" clear_params="true" required="$(arg required)">
+  <node pkg="fieldhand" type="slam" name="slam" output="screen" clear_params="true" required="$(arg required)"
+        if="$(eval localization == 'slam')">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
     <param name="session" value="$(arg session)" type="str"/>
+    <param name="initial_pose" value="$(arg initial_pose)" type="yaml" if="$(eval initial_pose != '')"/>
   </node>
-  <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)">
+
+  <group if="$(eval localization == 'map')">
+    <node pkg="fieldhand" type="map_server" name="map_server" output="screen" clear_params="true" required="true">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="map" value="$(arg map)" type="str"/>
+    </node>
+    <node pkg="fieldhand" type="localizer" name="localizer" output="screen" clear_params="true" required="$(arg required)">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="params" value="$(arg amcl_params)" type="str"/>
+      <param name="initial_pose" value="$(arg initial_pose)" type="yaml" if="$(eval initial_pose != '')"/>
+    </node>
+  </group>
+
+  <!-- The masks' servers have namespaces of their own, so that only their grids are seen outside. -->
+  <arg name="mask_frame" value="$(eval str(frame_prefix) + ('/odom' if localization == 'none' else '/map'))"/>
+  <node pkg="fieldhand" type="map_server" name="map_server" ns="keepout" output="screen" clear_params="true"
+        required="true" if="$(eval keepout != '')">
+    <param name="map_frame" value="$(arg mask_frame)" type="str"/>
+    <param name="map" value="$(arg keepout)" type="str"/>
+  </node>
+  <node pkg="fieldhand" type="map_server" name="map_server" ns="slow" output="screen" clear_params="true"
+        required="true" if="$(eval slow != '')">
+    <param name="map_frame" value="$(arg mask_frame)" type="str"/>
+    <param name="map" value="$(arg slow)" type="str"/>
+  </node>
+
+  <!-- The three nodes after it read these too. They are not cleared, so that users may load their own. -->
+  <node pkg="fieldhand" type="move_base" name="move_base" output="screen" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
     <param name="robot" value="$(arg robot)" type="str"/>
+    <param name="localization" value="$(arg localization)" type="str"/>
+    <param name="params" value="$(arg params)" type="str"/>
+    <param name="keepout_topics" value="$(eval '[keepout/map]' if keepout else '[]')" type="yaml"/>
+    <param name="speed_topic" value="$(eval 'slow/map' if slow else '')" type="str"/>
   </node>
-  <node pkg="fieldhand" type="move_base" name="move_base" output="screen" clear_params="true" required="$(arg required)">
-    <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)" type="str"/>
-  </node>
-  <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)">
-    <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-  </node>
+  <node pkg="fieldhand" type="safety" name="safety" output="screen" clear_params="true" required="$(arg required)"/>
+  <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)"/>
+  <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)"/>
 </launch>

@@ -3,7 +3,14 @@
   <arg name="robot" default="kobuki" doc="a shipped profile's name, or a profile's absolute path"/>
   <arg name="port" default="" doc="the base's serial port, in place of the profile's"/>
   <arg name="frame_prefix" default="" doc="for two robots on one master"/>
+  <arg name="map" default="" doc="a saved map's YAML file"/>
+  <arg name="localization" default="$(eval 'map' if arg('map') else 'slam')" doc="slam, map or none"/>
+  <arg name="initial_pose" default="" doc="[x, y, yaw] in the map; without it the robot searches"/>
   <arg name="session" default="" doc="a saved SLAM session to resume"/>
+  <arg name="params" default="" doc="move_base and costmap files, or folders of them, between commas"/>
+  <arg name="amcl_params" default="" doc="an amcl parameter file"/>
+  <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
+  <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <param name="robot_description"

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
-from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.plan import Plan, Target
 
 
 class RobotInterface(Protocol):
@@ -20,8 +20,8 @@ class RobotInterface(Protocol):
     def is_ready(self) -> bool:
         """Whether it would take a goal."""
 
-    def plan_to(self, goal: Pose, tolerance: float) -> Plan | None:
-        """A path to the safe place nearest the goal. Ask again while the answer is None."""
+    def plan_to(self, target: Target) -> Plan | None:
+        """A path from the robot. Ask again while the answer is None."""
 
     def start_driving(self, goal: Pose) -> None: ...
 

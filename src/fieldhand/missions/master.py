@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from dataclasses import dataclass
 from typing import Callable, TypeVar
 
@@ -14,6 +13,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import GoalReport, Job
+from fieldhand.navigation.plan import Target
 
 _TRANSITIONS = {
     "INITIALISE": {"ready": "WAIT_FOR_GOAL", "shut_down": "shut_down"},
@@ -22,7 +22,7 @@ _TRANSITIONS = {
     "DRIVE": {"blocked": "ADJUST_GOAL", "ended": "REPORT"},
     "REPORT": {"reported": "WAIT_FOR_GOAL"},
 }
-_STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
+STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
 _MAX_ADJUSTMENTS = 4  # for one goal, as the map around it fills in
 
 _Answer = TypeVar("_Answer")
@@ -98,7 +98,7 @@ class Master:
             # A goal that was sent long ago must not set the robot off when nobody expects it.
             if waiting is not self._job or not since:
                 waiting, since = self._job, self._robot.now()
-            elif waiting and self._robot.now() - since > _STARTUP_PATIENCE:
+            elif waiting and self._robot.now() - since > STARTUP_PATIENCE:
                 waiting.cancel(Outcome.NO_NAVIGATION)
                 self._on_state("INITIALISE", None)
                 self._job = None
@@ -118,14 +118,13 @@ class Master:
         attempt = self._attempt
         self._on_state("ADJUST_GOAL", attempt.job)
         goal = attempt.job.next_goal
-        place = Pose(goal.x, goal.y)
-        plan = self._await(lambda: self._robot.plan_to(place, self._settings.goal_tolerance))
-        if plan is None or not plan.is_found:
+        place = Pose(goal.x, goal.y, goal.yaw or 0.0)
+        target = Target(place, self._settings.goal_tolerance, any_heading=goal.yaw is None)
+        plan = self._await(lambda: self._robot.plan_to(target))
+        if plan is None or not (plan.is_found or plan.is_partial):
             attempt.outcome = plan.outcome if plan else attempt.outcome
             return "ended"
-        (last_x, last_y), (x, y) = plan.points[-min(6, len(plan.points))], plan.points[-1]
-        yaw = math.atan2(y - last_y, x - last_x) if goal.yaw is None else goal.yaw
-        attempt.target = Pose(float(x), float(y), yaw)
+        attempt.target = place if plan.is_partial else plan.end
         attempt.adjustments += 1
         return "reachable"
 

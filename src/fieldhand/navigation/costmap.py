@@ -1,65 +1,157 @@
-"""A map inflated for a round robot: where its centre may go, and at what price."""
+"""The global costmap: how far each cell is from anything, and its price for a given robot."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.grid import Grid
 from fieldhand.core.jit import kernel
+from fieldhand.navigation.cover import covering_discs
 from fieldhand.navigation.flood import BLOCKED
 
-OBSTACLE_FROM = 65  # the occupancy at which a cell is an obstacle; unknown cells are not
-
+OPEN = 4  # the price of a cell with room to spare
+_TIGHT, _SQUEEZE, _ESCAPE = 14, 150, 200
 _COMFORT = 0.4  # m of room beyond which more is worth no detour
-_OPEN, _TIGHT, _ESCAPE = 4, 24, 120  # prices of a cell
+_NARROW = 0.08  # m of room below which a long detour is better
+_LEVELS = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Inflation:
+    """What a robot's shape makes of a clearance."""
+
+    shape: Footprint
+    can_pivot: bool = True
+
+    @cached_property
+    def discs(self) -> np.ndarray:
+        return covering_discs(self.shape)
+
+    @cached_property
+    def radius(self) -> float:
+        """Half the robot's width: no narrower gap can be passed, at any heading."""
+        return -float(self.shape.distances(self.discs[:1, :2])[0])
+
+    @cached_property
+    def unit(self) -> float:
+        """Metres for each level of a clearance."""
+        return (self.shape.outer_radius + _COMFORT + 0.1) / _LEVELS
+
+    @cached_property
+    def prices(self) -> np.ndarray:
+        """uint8, for each level."""
+        room = np.arange(_LEVELS + 1) * self.unit - self.radius
+        narrow = _NARROW + self.can_pivot * (self.shape.outer_radius - self.radius)
+        tightness, squeeze = (np.clip(1 - room / limit, 0, 1) for limit in (_COMFORT, narrow))
+        price = OPEN + _TIGHT * tightness**2 + _SQUEEZE * squeeze**3
+        return np.where(room > 0, np.round(price), BLOCKED).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
 class Costmap:
     grid: Grid
-    radius: float
-    distances: np.ndarray  # float32: cells from each cell's centre to the nearest obstacle's
-    weights: np.ndarray  # uint8, for the flood fill
+    inflation: Inflation
+    levels: np.ndarray  # uint8: from each cell's centre to the nearest obstacle, in units
 
     @staticmethod
-    def inflate(grid: Grid, radius: float) -> Costmap:
-        distances = obstacle_distances(grid.cells < OBSTACLE_FROM)
-        weights = _price(distances, radius / grid.resolution + 0.5, _COMFORT / grid.resolution)
-        return Costmap(grid, radius, distances, weights)
+    def inflate(grid: Grid, is_blocked: np.ndarray, inflation: Inflation, depth: float) -> Costmap:
+        """An obstacle's surface is taken to lie `depth` metres from the centre of its cell."""
+        if not is_blocked.any():
+            return Costmap(grid, inflation, np.full(is_blocked.shape, _LEVELS, np.uint8))
+        is_open = (~is_blocked).view(np.uint8)
+        cells = cv2.distanceTransform(is_open, cv2.DIST_L2, cv2.DIST_MASK_5)  # to 2 %
+        scale, shift = grid.resolution / inflation.unit, -depth / inflation.unit
+        levels = cv2.addWeighted(cells, scale, cells, 0.0, shift, dtype=cv2.CV_8U)
+        return Costmap(grid, inflation, levels)
 
-    def room(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Metres from the robot's edge to the nearest obstacle's, if it stood in those cells."""
-        return (self.distances[rows, columns] - 0.5) * self.grid.resolution - self.radius
+    def with_obstacles(self, points: np.ndarray) -> Costmap:
+        """With points (n, 2) added where they are, not where their cells are."""
+        if not len(points):
+            return self
+        levels = self.levels.copy()
+        _stamp(levels, self.grid.to_cells(points) - 0.5, self.grid.resolution / self.inflation.unit)
+        return replace(self, levels=levels)
 
-    def weights_from(self, start: np.ndarray) -> np.ndarray:
-        """The weights, with a way out opened if `start` (column, row) is too near an obstacle."""
-        column, row = start
-        if self.weights[row, column] != BLOCKED:
-            return self.weights
-        reach = int(self.radius / self.grid.resolution) + 2
-        rows = slice(max(1, row - reach), min(self.grid.height - 1, row + reach + 1))
-        columns = slice(max(1, column - reach), min(self.grid.width - 1, column + reach + 1))
-        weights = self.weights.copy()
-        no_nearer = self.distances[rows, columns] >= self.distances[row, column]
-        weights[rows, columns][no_nearer & (weights[rows, columns] == BLOCKED)] = _ESCAPE
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """uint8, for the flood fill."""
+        weights = cv2.LUT(self.levels, self.inflation.prices)
+        weights[[0, -1]] = weights[:, [0, -1]] = BLOCKED
         return weights
 
+    def clearances(self, points: np.ndarray) -> np.ndarray:
+        """Metres from each point (..., 2) to the nearest obstacle, between the cells too."""
+        places = (self.grid.to_cells(points) - 0.5).reshape(-1, 2)
+        return _interpolated(self.levels, places).reshape(points.shape[:-1]) * self.inflation.unit
 
-def obstacle_distances(is_open: np.ndarray) -> np.ndarray:
-    """float32: how many cells each lies from the nearest that is not open, to 2 %."""
-    return cv2.distanceTransform(is_open.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
+    def gaps(self, poses: np.ndarray) -> np.ndarray:
+        """Metres from the robot's outline to the nearest obstacle, for poses (n, 3)."""
+        x, y, radii = self.inflation.discs.T
+        cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+        centres = poses[:, None, :2] + np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+        return (self.clearances(centres) - radii).min(axis=1)
+
+    def price_of(self, points: np.ndarray) -> float:
+        """Of a path (n, 2): its length in metres, with tight places counting for more."""
+        levels = np.minimum(self.clearances(points[1:]) / self.inflation.unit, _LEVELS)
+        prices = self.inflation.prices[levels.astype(int)]
+        lengths = np.hypot(*np.diff(points, axis=0).T)
+        return float(lengths @ np.where(prices == BLOCKED, _ESCAPE, prices)) / OPEN
+
+    def weights_from(self, *ends: np.ndarray) -> np.ndarray:
+        """The weights, with a way opened to each (column, row) that is too near an obstacle."""
+        weights, reach = self.weights, int(self.inflation.radius / self.grid.resolution) + 2
+        for column, row in ends:
+            if weights[row, column] == BLOCKED:
+                rows = slice(max(1, row - reach), min(self.grid.height - 1, row + reach + 1))
+                columns = slice(
+                    max(1, column - reach), min(self.grid.width - 1, column + reach + 1)
+                )
+                weights = weights.copy()
+                is_no_nearer = self.levels[rows, columns] >= self.levels[row, column]
+                weights[rows, columns][is_no_nearer & (weights[rows, columns] == BLOCKED)] = _ESCAPE
+        return weights
+
+    def as_published(self) -> Grid:
+        """In costmap_2d's values: 100 an obstacle, 99 where the robot cannot be, less to 0."""
+        prices = self.inflation.prices.astype(float)
+        values = np.where(prices == BLOCKED, 99, 98 * np.sqrt(abs(prices - OPEN) / _ESCAPE))
+        values[: 1 + int(0.71 * self.grid.resolution / self.inflation.unit)] = 100
+        return replace(self.grid, cells=cv2.LUT(self.levels, values.astype(np.int8)))
 
 
-@kernel("u1[:, ::1](f4[:, ::1], f4, f4)")
-def _price(distances: np.ndarray, least: float, comfort: float) -> np.ndarray:
-    height, width = distances.shape
-    weights = np.full((height, width), BLOCKED, np.uint8)
-    for row in range(1, height - 1):
-        for column in range(1, width - 1):
-            tightness = min(1.0, max(0.0, 1 - (distances[row, column] - least) / comfort))
-            price = _OPEN + (_TIGHT - _OPEN) * tightness * tightness + 0.5
-            weights[row, column] = price if distances[row, column] >= least else BLOCKED
-    return weights
+@kernel("void(u1[:, ::1], f8[:, ::1], f8)")
+def _stamp(levels: np.ndarray, places: np.ndarray, scale: float) -> None:
+    """`places` are in cells from the first centre, and `scale` is levels for each cell."""
+    height, width = levels.shape
+    reach = _LEVELS / scale
+    for i in range(len(places)):
+        x, y = places[i, 0], places[i, 1]
+        first, last = max(0, math.ceil(x - reach)), min(width - 1, math.floor(x + reach))
+        for row in range(max(0, math.ceil(y - reach)), min(height - 1, math.floor(y + reach)) + 1):
+            line, dy = levels[row, first : max(first, last + 1)], np.float32(row - y)
+            for n in range(len(line)):
+                dx = np.float32(first - x) + np.float32(n)
+                level = np.float32(scale) * np.sqrt(dx * dx + dy * dy)
+                line[n] = min(np.int32(line[n]), np.int32(level))
+
+
+@kernel("f8[::1](u1[:, ::1], f8[:, ::1])")
+def _interpolated(levels: np.ndarray, places: np.ndarray) -> np.ndarray:
+    height, width = levels.shape
+    found = np.empty(len(places))
+    for i in range(len(places)):
+        x = min(max(places[i, 0], 0.0), width - 1.001)
+        y = min(max(places[i, 1], 0.0), height - 1.001)
+        column, row = int(x), int(y)
+        across, up = x - column, y - row
+        below = levels[row, column] * (1 - across) + levels[row, column + 1] * across
+        above = levels[row + 1, column] * (1 - across) + levels[row + 1, column + 1] * across
+        found[i] = below * (1 - up) + above * up
+    return found

@@ -1,54 +1,28 @@
-"""One goal from start to end: keeps a fresh plan, drives it, and knows when to give up."""
+"""One drive from start to end: follows a route, recovers, and knows when to give up."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from concurrent.futures import Future
-from dataclasses import dataclass
-from typing import Callable, NamedTuple
+
+import numpy as np
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.core.settings import require_positive
-from fieldhand.navigation.follower import Follower
-from fieldhand.navigation.plan import Plan
-from fieldhand.navigation.sight import Sight
+from fieldhand.navigation.band import FAITHFUL, FREE
+from fieldhand.navigation.clearance import gaps
+from fieldhand.navigation.controller import Controller, Situation
+from fieldhand.navigation.motion import Fix, Motion
+from fieldhand.navigation.recovery import RECOVERIES, GainRoom, Progress
+from fieldhand.navigation.route import Route
+from fieldhand.navigation.senses import Senses
+from fieldhand.navigation.settings import MARGIN, NavigationSettings
+from fieldhand.navigation.track import BACKWARD, PIVOT, Track
 
-CONTROL_PERIOD = 0.05  # s
-
-_REPLAN_PERIOD = 0.5  # s
-_PLAN_LIFETIME = 3.0  # s for which a path is driven without word from the planner
-_PLAN_PATIENCE = 2.0  # s for which planning may fail, as the map may change its mind
-_FOOTSTEP, _FOOT_TURN = 0.25, 0.5  # m and rad; progress is entering a box of poses of this size...
-_MAX_VISITS = 4  # ...that has not been entered this often already
-
-
-@dataclass(frozen=True)
-class NavigatorSettings:
-    xy_goal_tolerance: float = 0.1  # m
-    yaw_goal_tolerance: float = 0.05  # rad
-    max_sensor_age: float = 0.5  # s; on an older scan or pose the robot stands still
-    patience: float = 10.0  # s without sensors, planner or progress before the goal fails
-
-    def __post_init__(self) -> None:
-        require_positive(
-            self, "xy_goal_tolerance", "yaw_goal_tolerance", "max_sensor_age", "patience"
-        )
-
-
-class Fix(NamedTuple):
-    """Where the robot is. `stamp` is that of the older transform."""
-
-    stamp: float
-    map_from_odom: Pose
-    odom_from_base: Pose
-
-    @property
-    def map_from_base(self) -> Pose:
-        return self.map_from_odom @ self.odom_from_base
+_MAP_PATIENCE = 2.0  # s for which a map that showed a way may change its mind again
+_KEPT_MARKS = 1.0  # m round the robot, when a recovery clears the global costmap
+_AT_REST = Velocity(0.03, 0.1)
 
 
 class Navigator:
@@ -57,100 +31,165 @@ class Navigator:
     def __init__(
         self,
         robot: Robot,
-        settings: NavigatorSettings,
-        request_plan: Callable[[Pose, Pose], Future[Plan]],
-        goal: Pose,
+        settings: NavigationSettings,
+        senses: Senses,
+        route: Route,
         now: float,
+        top_speed: float = math.inf,
     ) -> None:
-        self.goal = goal  # in the map frame
         self.outcome: Outcome | None = None
-        self.is_held = False  # set it while a bumper, cliff or wheel drop holds the base
-        self._settings, self._limits, self._follower = settings, robot.limits, Follower(robot)
-        self._request_plan = request_plan
-        self._request: Future[Plan] | None = None
-        self._requested_at = -math.inf
-        self._plan, self._planned_at = Plan(Outcome.NO_PLANNER), now
-        self._sensed_at = self._progressed_at = now
-        self._visits: Counter[tuple[float, ...]] = Counter()
-        self._box: tuple[float, ...] | None = None
-        self._has_arrived = False
-        self._velocity = STOP  # as the commands so far and the limits have it
+        self.recoveries: list[int] = []  # those begun so far, as indices into RECOVERIES
+        self.route, self.controller = route, Controller(robot)
+        self._robot, self._settings, self._senses = robot, settings, senses
+        self._top_speed = min(top_speed, robot.limits.speed)
+        self._progress, self._free_at = Progress(now), now
+        self._found_at = -math.inf
+        self._move: GainRoom | None = None
+        self._goal: Pose | None = None  # set once the robot has arrived there
 
-    def step(self, now: float, fix: Fix | None, sight: Sight | None) -> Velocity:
-        stale = staleness(now, fix, sight, self._settings)
-        if stale or fix is None or sight is None:
-            self._progressed_at += CONTROL_PERIOD  # waiting is neither progress nor the lack of it
-            wanted = self._wait(stale, now - self._sensed_at > self._settings.patience)
-        else:
-            self._sensed_at = now
-            wanted = self._drive(now, fix, sight)
-        # Speeding up is gradual; slowing down takes effect at once.
-        ramped = self._limits.ramped(self._velocity, wanted, CONTROL_PERIOD)
-        if wanted.linear > ramped.linear:
-            wanted = Velocity(ramped.linear, wanted.angular * ramped.linear / wanted.linear)
-        self._velocity = ramped
-        return STOP if self.outcome else wanted
-
-    def _drive(self, now: float, fix: Fix, sight: Sight) -> Velocity:
-        pose = fix.map_from_base
-        self._note_progress(now, pose)
-        if now - self._progressed_at > self._settings.patience:
-            stuck = Outcome.HAZARD if self.is_held else Outcome.STUCK
-            return self._wait(stuck if self._plan.is_found else self._plan.outcome, True)
-        if not sight.reach:
+    def step(
+        self, now: float, fix: Fix | None, motion: Motion, hold: Outcome | None, is_bumped: bool
+    ) -> Velocity:
+        """`hold` is anything outside that keeps the robot still, such as the emergency stop."""
+        trouble = hold or self._senses.staleness(now, fix)
+        if trouble or fix is None:
+            self._progress.excuse(now)
+            self._move = None
+            return self._wait(trouble, now - self._free_at > self._settings.patience)
+        self._free_at = now
+        odom_from_base, velocity = motion.predict(now, fix)
+        pose = fix.map_from_odom @ odom_from_base
+        if not (self._goal or self._move):
+            self.route.refresh(now, pose)
+        if track := self.route.track:
+            track.advance(pose)
+        may_reverse = bool(self._move or (track and track.leg and track.leg.direction == BACKWARD))
+        situation = self._senses.situation(now, fix, odom_from_base, velocity, may_reverse)
+        if not situation.scene.reach[0]:
             return self._wait(Outcome.BLIND_AHEAD, True)
-        # Arrival is latched well inside the tolerance, so that the final turn cannot undo it.
-        reach = self._settings.xy_goal_tolerance * (1.0 if self._has_arrived else 0.3)
-        if pose.distance_to(self.goal) <= reach:
-            return self._face_goal(now, pose)
-        self._has_arrived = False
 
-        self._keep_planning(now, pose)
-        waited = now - self._planned_at
-        if self._plan.is_found and waited > _PLAN_LIFETIME:
-            self._plan = Plan(Outcome.NO_PLANNER)
-        if not self._plan.is_found:
-            is_answer = self._plan.outcome is not Outcome.NO_PLANNER
-            return self._wait(self._plan.outcome, is_answer and waited > _PLAN_PATIENCE)
-        obstacles = fix.odom_from_base.inverse().apply(sight.obstacles_in_odom[:, :2])
-        path = pose.inverse().apply(self._plan.points)
-        return self._follower.pursue(path, obstacles, sight.reach, self._velocity.linear)
+        if self._move:
+            if command := self._move.step(now, odom_from_base, self.controller, situation):
+                return command
+            self._move = None
+            self._progress.excuse(now)
+            self.route.start_over(pose)
+            return self.controller.brake(situation)
+        if self._is_hopeless(now):
+            return self._wait(self.route.outcome, True)
+        if self._is_stalled(now, odom_from_base):
+            self._recover(now, fix, is_bumped)
+            return STOP
+        return self._drive(pose, situation)
 
-    def _face_goal(self, now: float, pose: Pose) -> Velocity:
-        self._has_arrived, self._planned_at = True, now
-        error = wrap_angle(self.goal.yaw - pose.yaw)
-        if abs(error) <= self._settings.yaw_goal_tolerance / 2:
-            self.outcome = Outcome.SUCCEEDED
-        return self._follower.turn(error, self._velocity.linear)
+    def _drive(self, pose: Pose, situation: Situation) -> Velocity:
+        track, tolerance = self.route.track, self._settings.xy_goal_tolerance
+        if track and not track.leg and not track.plan.is_partial:
+            # Arrival is latched well inside the tolerance, so that the final turn cannot undo it.
+            is_latched = self._goal or self._robot.drive.turning_radius
+            is_near = pose.distance_to(track.plan.end) <= tolerance * (1.0 if is_latched else 0.6)
+            self._goal = track.plan.end if is_near else None
+            if self._goal:
+                return self._face(self._goal, pose, situation)
+            self.route.start_over(pose)
+        if not (track and track.leg):
+            return self.controller.brake(situation)
+        if track.leg.direction == PIVOT:
+            return self.controller.turn(track.turn_left(pose), situation)
+        return self._follow(track, track.leg.direction, pose, situation)
 
-    def _keep_planning(self, now: float, pose: Pose) -> None:
-        if now - self._requested_at >= (_PLAN_LIFETIME if self._request else _REPLAN_PERIOD):
-            self._request, self._requested_at = self._request_plan(pose, self.goal), now
-        if self._request is not None and self._request.done():
-            self._plan, self._request = self._request.result(), None
-            if self._plan.is_found:
-                self._planned_at = now
+    def _follow(self, track: Track, direction: int, pose: Pose, situation: Situation) -> Velocity:
+        nodes, is_end = track.ahead(self.controller.horizon)
+        shares = self._senses.layers.speed_shares(nodes[:, :2])
+        shares[:-1] = np.minimum(shares[:-1], shares[1:])
+        caps = np.minimum(self._top_speed, self._robot.limits.speed * shares)
+        in_base = np.column_stack([pose.inverse().apply(nodes[:, :2]), nodes[:, 2] - pose.yaw])
+        is_free = self.route.is_planned and not self._robot.drive.turning_radius
+        style = FREE if is_free else FAITHFUL, track.plan.minds_heading and self.route.is_planned
+        return self.controller.follow(in_base, caps, direction, is_end, *style, situation)
 
-    def _note_progress(self, now: float, pose: Pose) -> None:
-        box = pose.x // _FOOTSTEP, pose.y // _FOOTSTEP, pose.yaw // _FOOT_TURN
-        if box != self._box:
-            self._box = box
-            self._visits[box] += 1
-            if self._visits[box] <= _MAX_VISITS:
-                self._progressed_at = now
+    def _face(self, goal: Pose, pose: Pose, situation: Situation) -> Velocity:
+        error = 0.0 if self.route.any_heading else wrap_angle(goal.yaw - pose.yaw)
+        is_car, tolerance = self._robot.drive.turning_radius, self._settings.yaw_goal_tolerance
+        if abs(error) > tolerance / 2 and not is_car:
+            return self.controller.turn(self._way_round(error, situation), situation)
+        if all(abs(speed) <= rest for speed, rest in zip(situation.velocity, _AT_REST)):
+            if abs(error) <= tolerance:
+                return self._wait(Outcome.SUCCEEDED, True)
+            self._goal = None
+            self.route.start_over(pose)
+        return self.controller.brake(situation)
+
+    def _way_round(self, angle: float, situation: Situation) -> float:
+        """The short way, unless only the long one is clear."""
+        if not self._robot.body.shape.is_round:
+            for way in (angle, angle - math.copysign(math.tau, angle)):
+                poses = np.linspace((0, 0, 0), (0, 0, way), 40)
+                room = gaps(self._robot.body.shape, poses, situation.scene.obstacles, 0.1, MARGIN)
+                if room.min() > MARGIN / 2:
+                    return way
+        return angle
+
+    def _is_hopeless(self, now: float) -> bool:
+        """Whether the map itself says no, which no waiting and no recovery will change."""
+        outcome = self.route.outcome
+        if outcome is None or self.route.track or outcome is Outcome.SUCCEEDED:
+            self._found_at = now if outcome else self._found_at
+            return False
+        return outcome is not Outcome.START_BLOCKED and now - self._found_at > _MAP_PATIENCE
+
+    def _is_stalled(self, now: float, odom_from_base: Pose) -> bool:
+        is_thinking = self.route.outcome is None
+        if self._settings.recovery_behavior_enabled and self.route.is_planned and not is_thinking:
+            return self._progress.is_stalled(now, odom_from_base)
+        return self._progress.is_stalled(now, odom_from_base, self._settings.patience)
+
+    def _recover(self, now: float, fix: Fix, is_bumped: bool) -> None:
+        route, pose = self.route, fix.map_from_base
+        number = self._progress.count_stall(fix.odom_from_base)
+        can_recover = (
+            self._settings.recovery_behavior_enabled and route.is_planned and route.outcome
+        )
+        if not can_recover or number >= len(RECOVERIES):
+            self.outcome = Outcome.HAZARD if is_bumped else self._why_stuck(now, fix)
+            return
+        self.recoveries.append(number)
+        self._progress.excuse(now)
+        if is_bumped or RECOVERIES[number] == "avoid_ahead":
+            route.avoid(self._place_ahead(pose, is_bumped))
+        if is_bumped or RECOVERIES[number] == "gain_room":
+            still = self._senses.situation(now, fix, fix.odom_from_base, STOP, may_reverse=True)
+            felt = pose.inverse().apply(self._place_ahead(pose, True))[: None if is_bumped else 0]
+            obstacles = np.vstack([still.scene.obstacles, felt])
+            self._move = GainRoom(self._robot, now, fix.odom_from_base, obstacles)
+        elif RECOVERIES[number] == "clear_costmaps":
+            self._senses.marks.forget(pose.position, _KEPT_MARKS)
+        self._goal = None
+        route.start_over(pose)
+
+    def _place_ahead(self, pose: Pose, is_bumped: bool) -> np.ndarray:
+        """Points (n, 2): across the bumper, or the place on the plan that it cannot get to."""
+        shape, track = self._robot.body.shape, self.route.track
+        if is_bumped:
+            front, side = shape.outline().max(axis=0) + MARGIN
+            return pose.apply(np.linspace((front, -side), (front, side), 9))
+        if not (track and track.leg and track.leg.direction != PIVOT):
+            return np.empty((0, 2))
+        nodes, is_end = track.ahead(shape.outer_radius + 0.3)
+        return nodes[-1:, :2][: 0 if is_end else 1]
+
+    def _why_stuck(self, now: float, fix: Fix) -> Outcome:
+        if self.route.outcome is not Outcome.SUCCEEDED:
+            return self.route.outcome or Outcome.NO_PLANNER
+        track, pose = self.route.track, fix.map_from_base
+        if not (track and track.leg and track.leg.direction != PIVOT):
+            return Outcome.STUCK
+        poses = np.array([pose.to(Pose(*node)) for node in track.ahead(0.6)[0]])
+        scene = self._senses.situation(now, fix, fix.odom_from_base, STOP, False).scene
+        is_blocked = gaps(self._robot.body.shape, poses, scene.obstacles, 0.1).min() < MARGIN
+        return Outcome.PATH_BLOCKED if is_blocked else Outcome.STUCK
 
     def _wait(self, reason: Outcome | None, is_over: bool) -> Velocity:
         if is_over:
             self.outcome = reason
         return STOP
-
-
-def staleness(
-    now: float, fix: Fix | None, sight: Sight | None, settings: NavigatorSettings
-) -> Outcome | None:
-    """Why the robot may not drive on these, if it may not."""
-    if sight is None or abs(now - sight.stamp) > settings.max_sensor_age:
-        return Outcome.STALE_SCAN
-    if fix is None or abs(now - fix.stamp) > settings.max_sensor_age:
-        return Outcome.STALE_POSE
-    return None

@@ -9,9 +9,10 @@ import numpy as np
 import rospy
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Twist, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
+from map_msgs.msg import OccupancyGridUpdate
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from rospy.numpy_msg import numpy_msg
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from fieldhand.core.errors import BadInput, Outcome
@@ -25,6 +26,7 @@ from fieldhand.msg import GoalReport as GoalReportMessage
 from fieldhand.navigation.plan import Plan
 
 GridMessage = numpy_msg(OccupancyGrid)
+GridUpdateMessage = numpy_msg(OccupancyGridUpdate)
 ScanMessage = numpy_msg(LaserScan)
 
 UNMEASURED = 1e6  # the variance of height, roll and pitch, which a planar estimate says nothing of
@@ -115,6 +117,12 @@ def grid_message(grid: Grid, stamp: float, frame: str) -> Any:
     return GridMessage(top, info, grid.cells.ravel().view(_Buffer))
 
 
+def grid_update(patch: np.ndarray, column: int, row: int, stamp: float, frame: str) -> Any:
+    height, width = patch.shape
+    data = patch.flatten().view(_Buffer)
+    return GridUpdateMessage(header(stamp, frame), int(column), int(row), width, height, data)
+
+
 def grid_from(message: OccupancyGrid) -> Grid:
     info, origin = message.info, pose_from(message.info.origin)
     turn = info.origin.orientation
@@ -148,16 +156,53 @@ def spatial_path_message(stamps: np.ndarray, poses: np.ndarray, now: float, fram
     return path
 
 
-def plan_message(plan: Plan, final_yaw: float, now: float, frame: str) -> Path:
-    """Each pose faces the next, and the last faces as the goal does. Empty if there is no path."""
-    steps = np.diff(plan.points, axis=0)
-    yaws = np.append(np.arctan2(steps[:, 1], steps[:, 0]), final_yaw)[: len(plan.points)]
-    return path_message(np.full(len(yaws), now), np.column_stack([plan.points, yaws]), now, frame)
+def plan_message(poses: np.ndarray, now: float, frame: str) -> Path:
+    return path_message(np.full(len(poses), now), poses, now, frame)
 
 
-def plan_from(outcome: str, path: Path) -> Plan:
-    points = [(each.pose.position.x, each.pose.position.y) for each in path.poses]
-    return Plan(Outcome(outcome), np.reshape(points, (-1, 2)))
+def poses_from(path: Path, with_headings: bool = True) -> np.ndarray | None:
+    """(n, 3). None if it is empty, or if any pose is not valid."""
+    level = Quaternion(w=1.0)
+    poses = [
+        pose_from(each.pose if with_headings else PoseMessage(each.pose.position, level))
+        for each in path.poses
+    ]
+    return np.array(poses) if poses and all(poses) else None
+
+
+def plan_from(response: Any) -> Plan:
+    """From PlanPath's response."""
+    poses = poses_from(response.path)
+    poses = np.empty((0, 3)) if poses is None else poses
+    return Plan(Outcome(response.outcome), poses, is_partial=response.is_partial)
+
+
+def cloud_message(points: np.ndarray, stamp: float, frame: str) -> PointCloud2:
+    """From points (n, 2) on the floor."""
+    fields = [PointField(name, 4 * i, PointField.FLOAT32, 1) for i, name in enumerate("xyz")]
+    data = np.pad(points, ((0, 0), (0, 1))).astype("<f4").tobytes()
+    return PointCloud2(
+        header(stamp, frame), 1, len(points), fields, False, 12, len(data), data, True
+    )
+
+
+def points_from(message: PointCloud | PointCloud2, topic: str) -> np.ndarray:
+    """(n, 3), NaN and all."""
+    if isinstance(message, PointCloud):
+        return np.reshape([(each.x, each.y, each.z) for each in message.points], (-1, 3))
+    if not message.width * message.height:
+        return np.empty((0, 3))
+    order, sizes = "<>"[message.is_bigendian], {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
+    fields = {each.name: each for each in message.fields if each.datatype in sizes}
+    shape, strides = (message.height, message.width), (message.row_step, message.point_step)
+    try:
+        axes = [
+            np.ndarray(shape, order + sizes[field.datatype], message.data, field.offset, strides)
+            for field in (fields[name] for name in "xyz")
+        ]
+    except (KeyError, TypeError, ValueError):
+        raise BadInput(topic, "its x, y and z are not there as floats, or are cut short") from None
+    return np.stack(axes, axis=-1).reshape(-1, 3).astype(np.float32)
 
 
 def report_message(report: GoalReport) -> GoalReportMessage:

@@ -18,6 +18,7 @@ from fieldhand.msg import GoalReport, MissionAction, MissionFeedback, MissionRes
 from fieldhand.ros import convert
 from fieldhand.ros.actions import ActionServer, finish
 from fieldhand.ros.diagnostics import OK, WARN, Health
+from fieldhand.ros.navigation_setup import read_setup
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.robot_client import RosRobot
@@ -34,7 +35,7 @@ class MasterNode(Node):
 
     def __init__(self) -> None:
         settings = read_settings(Settings)
-        super().__init__(settings)
+        super().__init__(read_setup(settings).node)
         self._tf = TfReader(self)
         self._master = Master(RosRobot(self, self._tf), settings, self._on_state)
         self._state = "INITIALISE"

@@ -1,155 +1,159 @@
-"""The `move_base` node: the action, and the velocity commands that carry it out."""
+"""The `move_base` node: its actions and services, and the commands that carry a goal out."""
 
 from __future__ import annotations
 
-from concurrent.futures import Future
-from dataclasses import dataclass
-from functools import partial
+import math
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import rospy
-from geometry_msgs.msg import PoseStamped, Twist
-from move_base_msgs.msg import MoveBaseAction, MoveBaseFeedback, MoveBaseGoal
-from std_msgs.msg import Empty
+from geometry_msgs.msg import Twist
+from nav_msgs.srv import GetPlan
+from std_msgs.msg import Bool, Empty, String
+from std_srvs.srv import Empty as EmptyService
 
 from fieldhand.core.errors import Outcome
-from fieldhand.core.kinematics import STOP
-from fieldhand.core.pose import frame_name
-from fieldhand.formats.profile import load_robot
+from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.msg import Hazards
-from fieldhand.navigation.navigator import (
-    CONTROL_PERIOD,
-    Fix,
-    Navigator,
-    NavigatorSettings,
-    staleness,
-)
-from fieldhand.navigation.plan import Plan
-from fieldhand.navigation.sight import Sight, look
+from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.move_base import MoveBase
+from fieldhand.navigation.plan import Plan, Target
+from fieldhand.navigation.safety import SafetyState
+from fieldhand.navigation.settings import CONTROL_PERIOD
 from fieldhand.ros import convert
-from fieldhand.ros.actions import ActionServer, finish
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.layer_inputs import LayerInputs
+from fieldhand.ros.move_base_displays import Displays
+from fieldhand.ros.move_base_goals import Goals
+from fieldhand.ros.navigation_setup import read_setup
 from fieldhand.ros.node import Node
-from fieldhand.ros.parameters import NodeSettings, read_settings
-from fieldhand.ros.plan_client import request_plan
-from fieldhand.ros.timing import Every
+from fieldhand.ros.sensors import Sensors
 from fieldhand.ros.transforms import TfReader
 
-
-@dataclass(frozen=True)
-class Settings(NodeSettings, NavigatorSettings):
-    pass
+_SAFETY_SILENCE = 1.0  # s
 
 
 class MoveBaseNode(Node):
     period = CONTROL_PERIOD
 
     def __init__(self) -> None:
-        self._settings = read_settings(Settings)
-        super().__init__(self._settings)
-        self._robot = load_robot(self._settings.robot)
+        setup = read_setup()
+        super().__init__(setup.node)
+        if setup.ignored:
+            rospy.logwarn("move_base: ignored parameters: %s", ", ".join(setup.ignored))
+        self._move_base = MoveBase(setup.robot, setup.settings, ThreadPoolExecutor(1))
         self._tf = TfReader(self)
-        self._sight: Sight | None = None
-        self._is_held = False
-        self._drive: tuple[Any, Navigator] | None = None  # with its goal handle
-        self._server: ActionServer | None = None
-        self._trial: Future[Plan] | None = None
-        self._trials = Every(0.2)
-        self._commands = self.advertise("cmd_vel", Twist, depth=1)
-        self._current_goal = self.advertise("~current_goal", PoseStamped, latch=True)
-        self.subscribe("scan", convert.ScanMessage, self._on_scan)
+        self._sensors = Sensors(self, self._tf, setup.settings.sources)
+        self._layers = LayerInputs(self, setup, self._move_base.set_layers)
+        self._displays = Displays(self, setup, self._move_base)
+        self._goals: Goals | None = None
+        self._is_bumped = self._is_lost = False
+        self._safety = -math.inf, SafetyState.IDLE  # when it last spoke, and what it said
+        self._commands = self.advertise("cmd_vel/autonomy", Twist, depth=1)
+        self.subscribe("safety/state", String, self._on_safety)
         self.subscribe("hazards", Hazards, self._on_hazards)
-        self.subscribe("map_reset", Empty, lambda _: self._end(Outcome.MAP_RESET))
+        if setup.settings.localization != "none":
+            self.subscribe("lost", Bool, self._on_lost)
+            self.subscribe("map_reset", Empty, lambda _: self._start_afresh(Outcome.MAP_RESET))
 
     def tick(self, now: float) -> None:
-        fix = self._tf.fix(now)
-        if self._server is None:
-            self._advertise_when_ready(now, fix)
-            return
-        self._server.tick(now)
-        if self._drive:
-            handle, navigator = self._drive
-            navigator.is_held = self._is_held
-            command = navigator.step(now, fix, self._sight)
-            if navigator.outcome:
-                self._end(navigator.outcome)
+        move_base, fix = self._move_base, self._tf.fix(now)
+        is_placed = fix and not self._is_lost
+        for source, view in self._sensors.views(now, move_base.senses.local):
+            move_base.senses.see(source, view, fix.map_from_odom if fix and is_placed else None)
+        if self._goals is None:
+            if self._trouble(now, fix) not in (None, Outcome.E_STOP, Outcome.OVERRIDDEN):
                 return
-            self._commands.publish(convert.twist_message(command))
-            if fix:
-                position = convert.stamped_pose(fix.map_from_base, now, self.frames.map)
-                handle.publish_feedback(MoveBaseFeedback(position))
+            self._goals = self._advertise()
+        if drive := move_base.drive:
+            command = move_base.step(now, fix, self._hold(now), self._is_bumped)
+            if drive.outcome:
+                self._goals.end(drive.outcome)
+            else:
+                self._send(command)
+        self._goals.tick(now, fix.map_from_base if fix else None)
+        if fix and not self._layers.problem:
+            self._displays.tick(now, fix)
 
     def health(self, now: float) -> Health:
-        stale = staleness(now, self._tf.fix(now), self._sight, self._settings)
-        if self._server is None:
-            return Health(WARN, f"waiting: {(stale or Outcome.NO_PLANNER).explained}")
-        if stale:
-            return Health(ERROR, stale.explained)
-        return Health(OK, "driving" if self._drive else "ready")
+        if trouble := self._trouble(now, self._tf.fix(now)):
+            text = trouble.explained
+            if trouble is Outcome.NO_MAP:
+                text = f"{trouble}: {self._layers.problem}"
+            elif trouble is Outcome.STALE_SCAN and self._sensors.problems:
+                text = f"{trouble}: {', '.join(self._sensors.problems.values())}"
+            if self._goals is None:
+                return Health(WARN, f"waiting: {text}")
+            return Health(WARN if trouble is Outcome.OVERRIDDEN else ERROR, text)
+        return Health(OK, "driving" if self._move_base.drive else "ready")
 
     def reset(self) -> None:
-        self._end(Outcome.CANCELLED)
+        self._start_afresh(Outcome.CANCELLED)
 
     def on_clock_jump(self) -> None:
-        self._end(Outcome.CLOCK_JUMPED)
+        self._start_afresh(Outcome.CLOCK_JUMPED)
         self._tf.clear()
-        self._sight = None
-        if self._server:
-            self._server.rewind()
+        if self._goals:
+            self._goals.rewind()
 
     def close(self) -> None:
-        self._end(Outcome.NO_NAVIGATION)
+        if self._goals:
+            self._goals.end(Outcome.NO_NAVIGATION)
 
-    def _advertise_when_ready(self, now: float, fix: Fix | None) -> None:
-        """Ready means fresh sensors, and a planner that has answered a trial request."""
-        if fix is None or staleness(now, fix, self._sight, self._settings):
-            return
-        if self._trial and self._trial.done():
-            outcome, self._trial = self._trial.result().outcome, None
-            if outcome not in (Outcome.NO_PLANNER, Outcome.NO_MAP):
-                self._advertise()
-        elif self._trial is None and self._trials.is_due(now):
-            self._trial = request_plan(self.frames.map, fix.map_from_base, fix.map_from_base)
+    def _hold(self, now: float) -> Outcome | None:
+        """What keeps the robot still, apart from its own sensors."""
+        heard_at, state = self._safety
+        if self._is_lost:
+            return Outcome.LOST
+        if self._layers.problem:
+            return Outcome.NO_MAP
+        if abs(now - heard_at) > _SAFETY_SILENCE or not self._commands.get_num_connections():
+            return Outcome.NO_SAFETY
+        return state.hold
 
-    def _advertise(self) -> None:
-        server = ActionServer(self, "move_base", MoveBaseAction, self._on_goal, self._on_cancel)
-        self.subscribe(
-            "move_base_simple/goal", PoseStamped, lambda pose: server.submit(MoveBaseGoal(pose))
-        )
-        self._server = server
+    def _trouble(self, now: float, fix: Fix | None) -> Outcome | None:
+        stale = self._move_base.senses.staleness(now, fix)
+        return Outcome.LOST if self._is_lost else stale or self._hold(now)
 
-    def _on_scan(self, message: Any) -> None:
-        scan, frames, now = convert.scan_from(message), self.frames, rospy.get_time()
-        # Nearness to the present, unlike order, holds whichever way a stamp or the clock has erred.
-        if self._sight and abs(now - scan.stamp - scan.duration) > abs(now - self._sight.stamp):
-            return
-        mounting = self._tf.matrix(frames.base, frame_name(message.header.frame_id))
-        taken_at = self._tf.pose(frames.odom, frames.base, scan.stamp + scan.duration / 2)
-        taken_at = taken_at or self._tf.pose(frames.odom, frames.base)
-        if mounting is not None and taken_at:
-            self._sight = look(scan, mounting, taken_at, self._sight)
+    def _advertise(self) -> Goals:
+        self.serve("~clear_costmaps", EmptyService, self._on_clear)
+        rospy.Service("~make_plan", GetPlan, self._on_make_plan)
+        return Goals(self, self._tf, self._move_base, lambda: self._send(STOP))
+
+    def _send(self, command: Velocity) -> None:
+        self._commands.publish(convert.twist_message(command))
+
+    def _start_afresh(self, outcome: Outcome) -> None:
+        if self._goals:
+            self._goals.end(outcome)
+        self._move_base.start_afresh()
+
+    def _on_safety(self, message: String) -> None:
+        states = {state.value: state for state in SafetyState}
+        if message.data in states:
+            self._safety = rospy.get_time(), states[message.data]
 
     def _on_hazards(self, message: Hazards) -> None:
-        self._is_held = any(
-            getattr(message, name) for name in Hazards.__slots__ if name != "header"
-        )
+        switches = (name for name in Hazards.__slots__ if name != "header")
+        self._is_bumped = any(getattr(message, name) for name in switches)
 
-    def _on_goal(self, handle: Any) -> None:
-        self._end(Outcome.CANCELLED)
-        goal, now = self._tf.in_map(handle.get_goal().target_pose), rospy.get_time()
-        if isinstance(goal, Outcome):
-            finish(handle, goal)
-            return
-        self._current_goal.publish(convert.stamped_pose(goal, now, self.frames.map))
-        plan = partial(request_plan, self.frames.map)
-        self._drive = handle, Navigator(self._robot, self._settings, plan, goal, now)
+    def _on_lost(self, message: Bool) -> None:
+        self._is_lost = message.data
 
-    def _on_cancel(self, handle: Any) -> None:
-        if self._drive and self._drive[0] == handle:
-            self._end(Outcome.CANCELLED)
+    def _on_clear(self, _: Any) -> dict[str, Any]:
+        self._move_base.clear_costmaps()
+        self._displays.show_obstacles(rospy.get_time())
+        return {}
 
-    def _end(self, outcome: Outcome) -> None:
-        if self._drive:
-            self._commands.publish(convert.twist_message(STOP))
-            finish(self._drive[0], outcome)
-            self._drive = None
+    def _on_make_plan(self, request: Any) -> dict[str, Any]:
+        """In the service's own thread, so that the loop drives on while the planner thinks."""
+
+        def ask() -> Future[Plan]:
+            ends = self._tf.ends_in_map(request.start, request.goal, rospy.get_time())
+            if isinstance(ends, Outcome):
+                raise rospy.ServiceException(ends.explained)
+            return self._move_base.request_plan(ends[0], Target(ends[1], request.tolerance))
+
+        plan = self.in_loop(ask).result()
+        plan = plan if plan.is_found else Plan(plan.outcome)
+        return {"plan": convert.plan_message(plan.poses, rospy.get_time(), self.frames.map)}

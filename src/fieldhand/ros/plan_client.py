@@ -9,20 +9,20 @@ import rospy
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
-from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.plan import Plan, Target
 from fieldhand.ros import convert
 from fieldhand.srv import PlanPath
 
 
-def request_plan(frame: str, start: Pose, goal: Pose, tolerance: float = 0.0) -> Future[Plan]:
+def request_plan(frame: str, start: Pose, target: Target) -> Future[Plan]:
     """Each call has its own thread and connection, so a frozen planner holds up nothing else."""
     answer: Future[Plan] = Future()
 
     def ask() -> None:
-        ends = (convert.stamped_pose(pose, 0.0, frame) for pose in (start, goal))
+        ends = (convert.stamped_pose(pose, 0.0, frame) for pose in (start, target.pose))
         try:
-            response = rospy.ServiceProxy("plan_path", PlanPath)(*ends, tolerance)
-            answer.set_result(convert.plan_from(response.outcome, response.path))
+            response = rospy.ServiceProxy("plan_path", PlanPath)(*ends, *target[1:])
+            answer.set_result(convert.plan_from(response))
         except (rospy.ServiceException, rospy.ROSException, OSError):
             answer.set_result(Plan(Outcome.NO_PLANNER))
 

@@ -12,7 +12,7 @@ from move_base_msgs.msg import MoveBaseAction, MoveBaseGoal
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
-from fieldhand.navigation.plan import Plan
+from fieldhand.navigation.plan import Plan, Target
 from fieldhand.ros import convert
 from fieldhand.ros.actions import is_connected, outcome_of
 from fieldhand.ros.node import Node
@@ -40,12 +40,12 @@ class RosRobot:
     def is_ready(self) -> bool:
         return is_connected(self._client) and self._tf.fix(self.now()) is not None
 
-    def plan_to(self, goal: Pose, tolerance: float) -> Plan | None:
+    def plan_to(self, target: Target) -> Plan | None:
         if self._request is None:
             fix = self._tf.fix(self.now())
             if fix is None:
                 return Plan(Outcome.STALE_POSE)
-            answer = request_plan(self._node.frames.map, fix.map_from_base, goal, tolerance)
+            answer = request_plan(self._node.frames.map, fix.map_from_base, target)
             self._request = answer, self.now()
         answer, asked_at = self._request
         if not answer.done() and self.now() - asked_at < _PATIENCE:

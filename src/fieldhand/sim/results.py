@@ -31,6 +31,8 @@ class Run:
     def summary(self) -> dict[str, Any]:
         truth = self.score.truth
         world_from_map = Pose(*truth.poses[0].tolist())
+        if len(self.trajectory):  # it has not moved before it knows where it is
+            world_from_map @= Pose(*self.trajectory.poses[0].tolist()).inverse()
         estimated = world_from_map.apply(self.trajectory.poses[:, :2])
         errors = np.hypot(*(estimated - truth.at(self.trajectory.stamps)[:, :2]).T)
         return {

@@ -1,0 +1,97 @@
+"""Where a drive's path comes from: the planner, again and again, or the client, once."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Future
+from typing import Callable, Optional
+
+import numpy as np
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.pose import Pose, wrap_angle
+from fieldhand.navigation.plan import Plan, Target, facing_along
+from fieldhand.navigation.smoothing import resample
+from fieldhand.navigation.track import Track
+
+RequestPlan = Callable[[Pose, Target, np.ndarray, Optional[Plan]], "Future[Plan]"]
+
+_PERIOD, _RETRY_PERIOD = 1.0, 0.5  # s between plans, at most; and while there is no way
+_STRIDE = 0.4  # m of driving after which it plans again
+_OFF_TRACK = 0.35  # m
+_SHARP = 0.7  # rad; at a corner like this, a robot that can stops and turns
+
+
+class Route:
+    """A path that is given. It is driven as it is, or not at all."""
+
+    is_planned = False
+
+    def __init__(self, plan: Plan, any_heading: bool) -> None:
+        self.track: Track | None = Track(plan)
+        self.any_heading = any_heading
+        self.outcome: Outcome | None = plan.outcome  # of the latest planning
+
+    @staticmethod
+    def through(start: Pose, poses: np.ndarray, use_headings: bool, can_pivot: bool) -> Route:
+        """From the robot along poses (n, 3). Without their headings, it faces the way it goes."""
+        is_away = start.distance_to(Pose(*poses[0])) > _OFF_TRACK or len(poses) == 1
+        if use_headings:
+            run_in = _line(np.array([start[:2], poses[0, :2]]), can_pivot)[: None if is_away else 0]
+            return Route(Plan(Outcome.SUCCEEDED, np.vstack([run_in, poses]), True), False)
+        points = np.vstack([start.position, poses[:, :2]]) if is_away else poses[:, :2]
+        return Route(Plan(Outcome.SUCCEEDED, _line(points, can_pivot), True), True)
+
+    def refresh(self, now: float, pose: Pose) -> None:
+        """Called at each step with the robot's pose."""
+
+    def start_over(self, pose: Pose) -> None:
+        """The track has ended short of the goal, or does not serve."""
+        if self.track and not self.track.leg:
+            poses = facing_along(np.array([pose[:2], self.track.plan.end[:2]]))
+            poses[-1, 2] = poses[-1, 2] if self.any_heading else self.track.plan.end.yaw
+            self.track = Track(Plan(Outcome.SUCCEEDED, poses))
+
+    def avoid(self, points: np.ndarray) -> None:
+        """Places (n, 2) that the robot has failed to get past."""
+
+
+class PlannedRoute(Route):
+    is_planned = True
+
+    def __init__(self, target: Target, request_plan: RequestPlan) -> None:
+        self.track, self.any_heading, self.outcome = None, target.any_heading, None
+        self._target, self._request_plan = target, request_plan
+        self._request: tuple[Future[Plan], Plan | None] | None = None
+        self._asked_at, self._asked_from = -math.inf, Pose()
+        self._avoided = np.empty((0, 2))
+
+    def refresh(self, now: float, pose: Pose) -> None:
+        is_found = self.outcome is Outcome.SUCCEEDED
+        is_old = now - self._asked_at >= (_PERIOD if is_found else _RETRY_PERIOD)
+        if not self._request and (is_old or pose.distance_to(self._asked_from) > _STRIDE):
+            track = self.track
+            is_usable = is_found and track and track.leg and track.offset < _OFF_TRACK
+            current = track.remaining() if track and is_usable else None
+            self._request = self._request_plan(pose, self._target, self._avoided, current), current
+            self._asked_at, self._asked_from = now, pose
+        if self._request and self._request[0].done():
+            plan, current, self._request = self._request[0].result(), self._request[1], None
+            self.outcome = plan.outcome
+            if plan is not current:
+                self.track = Track(plan) if len(plan.poses) else None
+
+    def start_over(self, pose: Pose) -> None:
+        self.track, self._request, self._asked_at = None, None, -math.inf
+
+    def avoid(self, points: np.ndarray) -> None:
+        self._avoided = np.vstack([self._avoided, points])
+
+
+def _line(corners: np.ndarray, can_pivot: bool) -> np.ndarray:
+    """Poses (n, 3) along the corners (m, 2), with a turn on the spot at each sharp one."""
+    is_new = np.append(True, np.hypot(*np.diff(corners, axis=0).T) > 1e-3)
+    poses = facing_along(resample(corners[is_new], 0.05))
+    poses[-1, 2] = poses[max(0, len(poses) - 2), 2]
+    sharp = 1 + np.flatnonzero(can_pivot & (np.abs(wrap_angle(np.diff(poses[:, 2]))) > _SHARP))
+    return np.insert(poses, sharp, np.column_stack([poses[sharp, :2], poses[sharp - 1, 2]]), axis=0)

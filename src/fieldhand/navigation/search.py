@@ -1,0 +1,118 @@
+"""One search of one costmap: the flood fill, and the lattice where the heading matters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.pose import Pose
+from fieldhand.navigation.corridor import cheapest_path
+from fieldhand.navigation.costmap import Costmap
+from fieldhand.navigation.flood import BLOCKED, UNREACHED, descend, flood
+from fieldhand.navigation.manoeuvre import manoeuvre
+from fieldhand.navigation.plan import Plan, Target, distances_along, facing_along
+from fieldhand.navigation.settings import MARGIN
+from fieldhand.navigation.smoothing import resample, rounded, straighten
+
+SPACING = 0.05  # m between a path's points, at most
+
+_SAFE_ROOM = 0.12  # m to spare at a place that is chosen for the robot to stand
+_RUN_OUT = 0.5  # m past the last tight place, from where the flood fill's path serves again
+# The share of the old plan's price that a new one must beat, or the robot would dither between ways.
+_BETTER, _BETTER_THAN_A_MANOEUVRE = 0.97, 0.8
+
+
+@dataclass(frozen=True)
+class Search:
+    costmap: Costmap
+    turning_radius: float = 0.0
+    reversing: float = 2.0  # the price of a metre backwards
+
+    def run(self, start: Pose, target: Target, current: Plan | None = None) -> Plan:
+        """Returns `current` itself if it is still clear, and not clearly beaten."""
+        costmap, grid = self.costmap, self.costmap.grid
+        here, there = grid.index_of(np.array([start.position, target.pose.position]))
+        if costmap.levels[here[1], here[0]] == 0:
+            return Plan(Outcome.START_BLOCKED)
+        cells, outcome = self._route(here, there, target)
+        if cells is None:
+            return Plan(outcome)
+
+        corners = grid.to_metres(straighten(costmap.weights_from(here, cells[-1]), cells))
+        end = target.pose.position if (cells[-1] == there).all() else corners[-1]
+        line = resample(np.vstack([start.position, corners[1:-1], end]), SPACING)
+        points = rounded(line, costmap.clearances)
+        if current and self._is_as_good(current, points):
+            return current
+        poses = facing_along(points, None if target.any_heading else target.pose.yaw)
+        return self._with_headings(start, poses, cells)
+
+    def _route(
+        self, here: np.ndarray, there: np.ndarray, target: Target
+    ) -> tuple[np.ndarray | None, Outcome]:
+        """The cells to the goal or to a place near it, and the reason if there are none."""
+        costmap, shape = self.costmap, self.costmap.inflation.shape
+        clearance = costmap.clearances(target.pose.position)
+        gap = clearance - costmap.inflation.radius
+        if not (target.any_heading or shape.is_round):
+            gap = costmap.gaps(np.array([target.pose]))[0]
+        elif target.tolerance > 0:
+            gap = clearance - shape.outer_radius
+        cells = None
+        if gap > (_SAFE_ROOM if target.tolerance > 0 else 0.0):
+            cells = cheapest_path(costmap.weights_from(here, there), here, there)
+        if cells is None and target.tolerance > 0:
+            cells = self._route_to_nearest(here, there, target.tolerance)
+        return cells, Outcome.NO_PATH if gap > 0 else Outcome.GOAL_BLOCKED
+
+    def _route_to_nearest(
+        self, here: np.ndarray, there: np.ndarray, tolerance: float
+    ) -> np.ndarray | None:
+        """To the reachable cell nearest `there`: one with room to spare, if there is any."""
+        costmap, weights = self.costmap, self.costmap.weights_from(here)
+        costs = flood(weights, here)
+        rows, columns = np.nonzero((costs != UNREACHED) & (costmap.weights != BLOCKED))
+        offsets = np.hypot(columns - there[0], rows - there[1]) * costmap.grid.resolution
+        room = costmap.levels[rows, columns] * costmap.inflation.unit
+        room -= costmap.inflation.shape.outer_radius
+        fit = np.flatnonzero((offsets <= tolerance) & (room > 2 * MARGIN))
+        if not len(fit):
+            return None
+        best = fit[np.argmin(offsets[fit] + tolerance * (room[fit] < _SAFE_ROOM))]
+        return descend(costs, weights, np.array([columns[best], rows[best]]))[::-1]
+
+    def _is_as_good(self, current: Plan, points: np.ndarray) -> bool:
+        costmap = self.costmap
+        ahead = current.poses[distances_along(current.poses) > costmap.inflation.shape.outer_radius]
+        if not current.minds_heading and self._tight_places(ahead).any():
+            return False
+        if (costmap.gaps(ahead) < 0).any() or np.hypot(*(current.points[-1] - points[-1])) > 0.3:
+            return False
+        if self.turning_radius and costmap.price_of(points) < 10 * self.turning_radius:
+            return True  # the flood fill knows nothing of what it takes to line a car up
+        share = _BETTER_THAN_A_MANOEUVRE if current.minds_heading else _BETTER
+        return costmap.price_of(points) >= share * costmap.price_of(current.points) - 0.05
+
+    def _tight_places(self, poses: np.ndarray) -> np.ndarray:
+        """For each pose, whether some heading there would not do."""
+        shape = self.costmap.inflation.shape
+        if shape.is_round:
+            return np.zeros(len(poses), bool)
+        return self.costmap.clearances(poses[:, :2]) < shape.outer_radius + MARGIN
+
+    def _with_headings(self, start: Pose, poses: np.ndarray, cells: np.ndarray) -> Plan:
+        tight = np.flatnonzero(self._tight_places(poses) | bool(self.turning_radius))
+        if not len(tight):
+            return Plan(Outcome.SUCCEEDED, poses)
+        along = distances_along(poses)
+        join = min(int(np.searchsorted(along, along[tight[-1]] + _RUN_OUT)), len(poses) - 1)
+        goal = Pose(*poses[join].tolist())
+        route = cells[
+            : 1 + np.abs(cells - self.costmap.grid.index_of(goal.position)).sum(1).argmin()
+        ]
+        first = manoeuvre(self.costmap, start, goal, route, self.turning_radius, self.reversing)
+        if first is None:
+            return Plan(Outcome.NO_PATH)
+        return Plan(Outcome.SUCCEEDED, np.vstack([first, poses[join + 1 :]]), minds_heading=True)

@@ -1,0 +1,82 @@
+"""All that `move_base` knows of the world: both costmaps' obstacles, the zones, and who moves."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.kinematics import Velocity
+from fieldhand.core.pose import Pose
+from fieldhand.core.robot import Robot
+from fieldhand.navigation.controller import Situation
+from fieldhand.navigation.layers import Layers
+from fieldhand.navigation.marks import Marks
+from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.movers import Movers
+from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings, Source
+from fieldhand.navigation.surroundings import Surroundings
+from fieldhand.navigation.view import View
+
+_SLOW_PERIOD = 0.075  # s; the global costmap and the people need no more of a fast laser's scans
+_GLOBAL_GRAIN = 0.04  # m
+_WITH_A_MAP = 120.0, 3.0, 30.0  # s for which a mark is kept; m to which it is made; and is kept
+_WITHOUT_A_MAP = 600.0, 8.0, 60.0
+
+
+class Senses:
+    def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
+        self.layers = Layers()
+        self.local = Surroundings(robot, settings)
+        is_mapless = settings.localization == "none"
+        self.marks = Marks(_GLOBAL_GRAIN, *(_WITHOUT_A_MAP if is_mapless else _WITH_A_MAP))
+        self._settings = settings
+        self._movers = {source: Movers() for source in settings.sources}
+        self._marked_at = dict.fromkeys(settings.sources, -math.inf)
+
+    def see(self, source: Source, view: View, map_from_odom: Pose | None) -> None:
+        self.local.see(source, view)
+        if not 0 <= view.stamp - self._marked_at[source] < _SLOW_PERIOD:
+            self._marked_at[source] = view.stamp
+            is_watched = view.is_level_scan and source.marking
+            is_moving = self._movers[source].update(view) if is_watched else None
+            if map_from_odom:
+                self.marks.update(view.moved(map_from_odom), source, is_moving)
+
+    def staleness(self, now: float, fix: Fix | None) -> Outcome | None:
+        """Why the robot may not drive on what it knows, if it may not."""
+        age = self._settings.max_sensor_age
+        if self.local.silent(now):
+            return Outcome.STALE_SCAN
+        if fix is None or abs(now - fix.stamp) > age:
+            return Outcome.STALE_POSE
+        # Localisers post-date their transform, so its stamp would hide that one has died.
+        if fix.renewed_at is not None and now - fix.renewed_at > age - CONTROL_PERIOD + 1e-6:
+            return Outcome.STALE_POSE
+        return None
+
+    def situation(
+        self, now: float, fix: Fix, odom_from_base: Pose, velocity: Velocity, may_reverse: bool
+    ) -> Situation:
+        """For the robot at that pose and velocity, one latency from now."""
+        scene = self.local.scene(now, odom_from_base, fix.odom_from_base)
+        obstacles = [scene.obstacles]
+        if len(fence := self.layers.fence):
+            pose = fix.map_from_odom @ odom_from_base
+            is_near = (np.abs(fence - pose.position) < self.local.range).all(axis=1)
+            obstacles.append(pose.inverse().apply(fence[is_near]))
+        if may_reverse and not scene.reach[1]:
+            obstacles.append(self.local.unseen_behind(odom_from_base))
+        scene = scene._replace(obstacles=np.concatenate(obstacles))
+        return Situation(velocity, scene, self._movers_at(now, odom_from_base.inverse()))
+
+    def _movers_at(self, now: float, base_from_odom: Pose) -> np.ndarray:
+        rows = [np.empty((0, 5))]
+        for movers in self._movers.values():
+            if len(discs := movers.discs):
+                seconds = now + self._settings.latency - movers.stamp
+                places = base_from_odom.apply(discs[:, :2] + seconds * discs[:, 2:4])
+                velocities = Pose(yaw=base_from_odom.yaw).apply(discs[:, 2:4])
+                rows.append(np.column_stack([places, velocities, discs[:, 4]]))
+        return np.concatenate(rows)

@@ -1,0 +1,86 @@
+"""The local costmap: all that the sensors show round the robot, in the odom frame."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldhand.core.pose import Pose
+from fieldhand.core.robot import Robot
+from fieldhand.navigation.marks import Marks
+from fieldhand.navigation.settings import NavigationSettings, Source
+from fieldhand.navigation.view import View
+
+_GRAIN = 0.015  # m
+_REMEMBERED_FOR = 60.0  # s
+_OWN_STRUCTURE = 0.02  # m inside the outline, from where a hit is on the robot itself
+_VANTAGES = 24  # earlier views that show the floor behind a robot that cannot look back
+
+
+class Scene(NamedTuple):
+    """What one control step works from, in the frame of the base."""
+
+    obstacles: np.ndarray  # (n, 2)
+    reach: tuple[float, float]  # m that the sensors see ahead and behind
+
+
+class Surroundings:
+    def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
+        self._shape, self._settings, limits = robot.body.shape, settings, robot.limits
+        stop = limits.speed * (0.5 + limits.speed / limits.acceleration)
+        self.range = max(2.5, stop + 0.5) + self._shape.outer_radius  # m
+        self.marks = Marks(_GRAIN, _REMEMBERED_FOR, self.range, self.range)
+        self._views: dict[Source, View] = {}
+        self._vantages: deque[View] = deque(maxlen=_VANTAGES)
+
+    def see(self, source: Source, view: View, is_moving: np.ndarray | None = None) -> None:
+        self._views[source] = view
+        self.marks.update(view, source, is_moving)
+        step = self._vantages[-1].sensor.to(view.sensor) if self._vantages else Pose(1.0)
+        if source.clearing and (step.length > 0.15 or abs(step.yaw) > 0.4):
+            self._vantages.append(view)
+
+    def is_news(self, source: Source, stamp: float, now: float) -> bool:
+        """Nearness to the present, unlike order, holds whichever way a stamp or a clock erred."""
+        view = self._views.get(source)
+        return view is None or abs(now - stamp) <= abs(now - view.stamp)
+
+    def silent(self, now: float) -> list[str]:
+        """The topics that are overdue."""
+        age = self._settings.max_sensor_age
+        return [
+            source.topic
+            for source in self._settings.sources
+            if abs(now - (self._views[source].stamp if source in self._views else -1e9))
+            > source.longest_silence(age)
+        ]
+
+    def scene(self, now: float, odom_from_base: Pose, measured: Pose) -> Scene:
+        """As seen from a pose that the robot is about to reach; `measured` is the latest known."""
+        age = self._settings.max_sensor_age
+        views = [
+            view
+            for source, view in self._views.items()
+            if source.marking and abs(now - view.stamp) <= min(source.longest_silence(age), 1.0)
+        ]
+        points = np.concatenate([self.marks.points, *(view.too_close for view in views)])
+        in_base = measured.inverse().apply(points)
+        close = np.flatnonzero((in_base**2).sum(axis=1) < self._shape.outer_radius**2)
+        if len(close):
+            own = close[self._shape.distances(in_base[close]) < -_OWN_STRUCTURE]
+            points = np.delete(points, own, axis=0)
+        ahead, behind = (max((view.reach[way] for view in views), default=0.0) for way in (0, 1))
+        return Scene(odom_from_base.inverse().apply(points), (ahead, behind))
+
+    def unseen_behind(self, odom_from_base: Pose) -> np.ndarray:
+        """Points (n, 2) in the base frame, just behind the robot, that no sensor has shown clear."""
+        low, high = self._shape.outline().min(axis=0), self._shape.outline().max(axis=0)
+        x, y = np.meshgrid(low[0] - np.arange(0.05, 0.7, 0.1), np.linspace(low[1], high[1], 5))
+        in_base = np.column_stack([x.ravel(), y.ravel()])
+        in_odom, is_seen = odom_from_base.apply(in_base), np.zeros(len(in_base), bool)
+        for view in (*self._vantages, *self._views.values()):
+            is_seen |= view.beyond(np.column_stack([in_odom, np.full(x.size, view.height)])) > 0
+            is_seen |= self._shape.distances(view.sensor.inverse().apply(in_odom)) < 0
+        return in_base[~is_seen]

@@ -1,0 +1,192 @@
+"""What one scan or cloud shows: obstacles, and how far each bearing is clear."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldhand.core.jit import kernel
+from fieldhand.core.pose import Pose
+from fieldhand.core.scan import FARTHEST_HIT, Scan, cast_rays, deskew
+from fieldhand.navigation.settings import Source
+
+_LEVEL = math.cos(math.radians(3))
+_FAN = np.radians([-20, 0, 20])  # bearings that a sensor must cover to see the way ahead
+_CLOUD_BEARINGS = 360
+_SLAB = 0.1  # m above and below its beams for which a sensor speaks
+_VOXEL = np.array([0.02, 0.02, 0.2])  # m; of a cloud's points in one of these, one is kept
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """In the odom frame. Heights are above the base frame."""
+
+    stamp: float  # of the last reading
+    sensor: Pose  # its place, with the base's heading
+    height: float
+    slopes: tuple[float, float]  # of the lowest and the highest beam
+    nearest: float  # m within which the sensor is blind
+    clear: np.ndarray  # m for each bearing, evenly from -pi to pi; NaN where nothing is known
+    hits: np.ndarray  # (n, 3); a level scan's are in its order
+    too_close: np.ndarray  # (m, 2): where something may be that could not be measured
+    reach: tuple[float, float]  # m that it sees ahead and behind; 0 if it does not look there
+
+    @property
+    def is_level_scan(self) -> bool:
+        return self.slopes == (0.0, 0.0)
+
+    def beyond(self, points: np.ndarray) -> np.ndarray:
+        """Metres by which it sees past each point (n, 3); below zero if hidden, NaN if unseen."""
+        shape = self.height, *self.slopes, self.nearest
+        return _beyond(np.ascontiguousarray(points), self.clear, *self.sensor, *shape)
+
+    def moved(self, target_from_odom: Pose) -> View:
+        hits = np.column_stack([target_from_odom.apply(self.hits[:, :2]), self.hits[:, 2]])
+        close = target_from_odom.apply(self.too_close)
+        return replace(self, sensor=target_from_odom @ self.sensor, hits=hits, too_close=close)
+
+
+def view_of_scan(
+    scan: Scan, base_from_sensor: np.ndarray, first: Pose, last: Pose, source: Source
+) -> View | None:
+    """`first` and `last` are `odom_from_base` at the first and the last beam.
+
+    None if it holds no valid reading: a blind laser shows no clear way.
+    """
+    stamp, sweep = scan.stamp + max(0.0, scan.duration), first.to(last)
+    middle = first @ sweep.scaled(0.5)
+    if abs(base_from_sensor[2, 2]) < _LEVEL:
+        x, y = cast_rays(scan, np.eye(4)).hits.T
+        points = np.column_stack([x, y, np.zeros_like(x)])
+        return view_of_cloud(stamp, points, base_from_sensor, middle, source)
+    smooth = replace(scan, ranges=_smoothed(np.array(scan.ranges, np.float32), scan.range_min))
+    rays = deskew(cast_rays(smooth, base_from_sensor, source.raytrace_range), sweep, 0.5)
+    if not len(rays.ends):
+        return None
+    bearings = min(1440, max(8, round(math.tau / max(abs(scan.angle_increment), 1e-3))))
+    height, hits = float(base_from_sensor[2, 3]), rays.hits
+    reach = min(source.obstacle_range, scan.range_max if scan.range_max > 0 else FARTHEST_HIT)
+    ahead, behind = (reach * _spans(scan, base_from_sensor, way) for way in (0.0, math.pi))
+    return View(
+        stamp,
+        middle @ Pose(*rays.origin.tolist()),
+        height,
+        (0.0, 0.0),
+        scan.range_min if scan.range_min > 0 else 0.0,
+        _clear_ranges(rays.ends - rays.origin, rays.is_hit, bearings, source.raytrace_range),
+        np.column_stack([middle.apply(hits), np.full(len(hits), height)]),
+        middle.apply(_too_close(scan, base_from_sensor)),
+        (ahead, behind),
+    )
+
+
+def view_of_cloud(
+    stamp: float,
+    points: np.ndarray,
+    base_from_sensor: np.ndarray,
+    odom_from_base: Pose,
+    source: Source,
+) -> View | None:
+    """From points (n, 3) in the sensor's frame. Those on the floor show free space."""
+    points = points[np.abs(points).sum(axis=1) < FARTHEST_HIT]  # which NaN is not
+    offsets, origin = points @ base_from_sensor[:3, :3].T, base_from_sensor[:3, 3]
+    ranges = np.hypot(offsets[:, 0], offsets[:, 1])
+    offsets, ranges = offsets[ranges > 1e-3], ranges[ranges > 1e-3]
+    if not len(offsets):
+        return None
+    heights, slopes = offsets[:, 2] + origin[2], offsets[:, 2] / ranges
+    is_hit = (heights >= source.min_obstacle_height) & (heights <= source.max_obstacle_height)
+    hits = offsets[is_hit & (ranges <= source.obstacle_range)] + origin
+    hits = hits[np.unique(np.floor(hits / _VOXEL) @ (1e10, 1e5, 1), return_index=True)[1]]
+    flat = np.ascontiguousarray(offsets[:, :2], float)
+    clear = _clear_ranges(flat, is_hit, _CLOUD_BEARINGS, source.raytrace_range)
+    seen = (np.flatnonzero(~np.isnan(clear)) + 0.5) * math.tau / _CLOUD_BEARINGS - math.pi
+    ahead, behind = (
+        source.obstacle_range * bool((np.cos(seen[:, None] - way - _FAN) > 0.99).any(axis=0).all())
+        for way in (0.0, math.pi)
+    )
+    return View(
+        stamp,
+        odom_from_base @ Pose(*origin[:2].tolist()),
+        float(origin[2]),
+        (float(slopes.min()) - 1e-6, float(slopes.max())),
+        min(float(ranges.min()), 0.6),  # a depth camera's blind range, which no cloud states
+        clear,
+        np.column_stack([odom_from_base.apply(hits[:, :2]), hits[:, 2]]),
+        np.empty((0, 2)),
+        (ahead, behind),
+    )
+
+
+def _spans(scan: Scan, base_from_sensor: np.ndarray, bearing: float) -> bool:
+    """Whether the scan's beams cover the fan round that bearing from the base."""
+    x, y = base_from_sensor[:2, :2].T @ (np.cos(bearing + _FAN), np.sin(bearing + _FAN))
+    span = scan.angle_increment * (len(scan.ranges) - 1)
+    offsets = (np.arctan2(y, x) - min(scan.angle_min, scan.angle_min + span)) % math.tau
+    return bool((offsets <= abs(span) + 2 * abs(scan.angle_increment)).all())
+
+
+def _too_close(scan: Scan, base_from_sensor: np.ndarray) -> np.ndarray:
+    """REP 117's -inf: something is nearer than the minimum range, anywhere along that beam."""
+    is_close = scan.ranges == -np.inf
+    points = [np.empty((0, 2))]
+    if is_close.any() and scan.range_min > 0:
+        for distance in np.arange(min(scan.range_min, 4.0), 0, -0.04):
+            ring = replace(scan, ranges=np.where(is_close, distance, np.nan), range_min=0.0)
+            points.append(cast_rays(ring, base_from_sensor).hits)
+    return np.vstack(points)
+
+
+@kernel("f4[::1](f4[::1], f8)")
+def _smoothed(ranges: np.ndarray, least: float) -> np.ndarray:
+    """Averages along surfaces but not over edges, or noise would narrow every door."""
+    smooth = ranges.copy()
+    for i in range(1, len(ranges) - 1):
+        before, here, after = ranges[i - 1], ranges[i], ranges[i + 1]
+        is_straight = abs(before + after - 2 * here) < 0.06 and abs(after - before) < 0.1
+        if is_straight and min(before, here, after) > max(least, 0.0):
+            smooth[i] = (before + here + after) / 3
+    return smooth
+
+
+@kernel("f8[::1](f8[:, ::1], b1[::1], i8, f8)")
+def _clear_ranges(ends: np.ndarray, is_hit: np.ndarray, bearings: int, limit: float) -> np.ndarray:
+    """To the nearest hit on each bearing, or where there is none, to the farthest other end."""
+    to_hit, to_end = np.full(bearings, np.inf), np.zeros(bearings)
+    for i in range(len(ends)):
+        x, y = ends[i, 0], ends[i, 1]
+        slot, length = int((math.atan2(y, x) / math.tau + 0.5) * bearings), math.hypot(x, y)
+        if is_hit[i]:
+            to_hit[slot % bearings] = min(to_hit[slot % bearings], length)
+        else:
+            to_end[slot % bearings] = max(to_end[slot % bearings], length)
+    clear = np.where(to_hit < np.inf, to_hit, to_end)
+    return np.where(clear > 0, np.minimum(clear, limit), np.nan)
+
+
+@kernel("f8[::1](f8[:, ::1], f8[::1], f8, f8, f8, f8, f8, f8, f8)")
+def _beyond(
+    points: np.ndarray,
+    clear: np.ndarray,
+    x: float,
+    y: float,
+    yaw: float,
+    height: float,
+    lowest: float,
+    highest: float,
+    nearest: float,
+) -> np.ndarray:
+    beyond, bearings = np.full(len(points), np.nan), len(clear)
+    for i in range(len(points)):
+        dx, dy, dz = points[i, 0] - x, points[i, 1] - y, points[i, 2] - height
+        distance = math.sqrt(dx * dx + dy * dy)
+        if distance >= nearest and lowest * distance - _SLAB <= dz <= highest * distance + _SLAB:
+            slot = math.floor(((math.atan2(dy, dx) - yaw) / math.tau + 0.5) * bearings)
+            # The beams on both sides must pass it too, or a grazing one would wipe out a wall.
+            for beside in range(slot - 1, slot + 2):
+                past = clear[beside % bearings] - distance
+                if past < beyond[i] or math.isnan(beyond[i]):
+                    beyond[i] = past
+    return beyond

@@ -1,0 +1,148 @@
+"""The whole stack in one process: the nodes' own classes, wired as the launch files wire them."""
+
+from __future__ import annotations
+
+from typing import Callable, Protocol
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.grid import Grid
+from fieldhand.core.kinematics import STOP, Velocity
+from fieldhand.core.pose import Pose
+from fieldhand.core.robot import Robot
+from fieldhand.core.scan import Observation, Scan
+from fieldhand.core.trajectory import PoseHistory
+from fieldhand.drivers.base import BaseDriver
+from fieldhand.mapping.localizer import Localizer
+from fieldhand.mapping.painter import MAP_PERIOD, Painter
+from fieldhand.mapping.slam import Slam
+from fieldhand.navigation.layers import Layers
+from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.move_base import MoveBase
+from fieldhand.navigation.plan import Plan, Target
+from fieldhand.navigation.safety import Safety
+from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings
+from fieldhand.navigation.view import view_of_scan
+from fieldhand.sim.simulator import Readings
+
+
+class Hardware(Protocol):
+    """All that the stack has of the simulator: the clock, the base and the scans."""
+
+    @property
+    def now(self) -> float: ...
+
+    def command(self, velocity: Velocity) -> None: ...
+
+    def step(self, commands: bytes = b"") -> Readings: ...
+
+
+class InProcessRobot:
+    """Serves RobotInterface."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        hardware: Hardware,
+        settings: NavigationSettings | None = None,
+        layers: Layers | None = None,
+    ) -> None:
+        """With `localization` set to `map`, the layers hold the map."""
+        self.settings = settings = settings or NavigationSettings()
+        self.move_base, self.safety = MoveBase(robot, settings), Safety(robot, settings)
+        self.move_base.set_layers(layers := layers or Layers())
+        self.slam = Slam() if settings.localization == "slam" else None
+        self.localizer = Localizer(layers.map) if layers.map else None
+        self.on_pose: Callable[[float, Pose], None] = lambda stamp, map_from_base: None
+        self.fix: Fix | None = None
+        self._robot, self._hardware = robot, hardware
+        self._driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
+        self._painter = Painter(self.slam.settings.resolution) if self.slam else None
+        self._odometry = PoseHistory()
+        self._placed: tuple[Pose, float | None] | None = None  # map_from_odom, and when it came
+        if settings.localization == "none":
+            self._placed = Pose(), None
+        self._next_map = self._next_control = hardware.now
+
+    def now(self) -> float:
+        return self._hardware.now
+
+    def wait(self) -> None:
+        readings = self._hardware.step(self._driver.output(self.now()) if self._driver else b"")
+        now = self.now()
+        odometry = self._read_odometry(readings, now)
+        for scan in readings.scans:
+            self._see(scan)
+        self.fix = Fix(*odometry[:2], *self._placed) if odometry and self._placed else None
+        if self.slam and self._placed and now >= self._next_map:
+            layers = self.move_base.senses.layers
+            self.move_base.set_layers(Layers(self.map(), layers.keep_out, layers.speed))
+            self._next_map = now + MAP_PERIOD
+        if now >= self._next_control:
+            self._next_control += CONTROL_PERIOD
+            if self.move_base.drive and not self.move_base.drive.outcome:
+                self.safety.autonomy(self._navigate(now), now)
+            self._send(self.safety.step(now, odometry), now)
+
+    def map(self) -> Grid | None:
+        if self.slam and self._painter:
+            return self._painter.paint(self.slam.session(), self.slam.live)
+        return self.move_base.senses.layers.map
+
+    def is_ready(self) -> bool:
+        return not self.move_base.senses.staleness(self.now(), self.fix)
+
+    def plan_to(self, target: Target) -> Plan | None:
+        if self.fix is None:
+            return Plan(Outcome.LOST)
+        return self.move_base.request_plan(self.fix.map_from_base, target).result()
+
+    def start_driving(self, goal: Pose) -> None:
+        self.move_base.go_to(Target(goal, self.settings.default_tolerance), self.now())
+
+    def drive_outcome(self) -> Outcome | None:
+        return self.move_base.drive.outcome if self.move_base.drive else None
+
+    def stop(self) -> None:
+        self.move_base.stop()
+        self.safety.autonomy(STOP, self.now())
+
+    def _navigate(self, now: float) -> Velocity:
+        state = self._driver.state if self._driver else None
+        switches = state and (
+            state.feedback.bumper,
+            state.feedback.cliff,
+            state.feedback.wheel_drop,
+        )
+        is_lost = self.localizer and self.localizer.is_lost
+        hold = Outcome.LOST if is_lost else self.safety.state.hold
+        return self.move_base.step(now, self.fix, hold, any(switches or ()))
+
+    def _send(self, command: Velocity, now: float) -> None:
+        if self._driver:
+            self._driver.command(command, now)
+        else:
+            self._hardware.command(command)
+
+    def _read_odometry(self, readings: Readings, now: float) -> Fix | None:
+        if readings.odom_from_base:
+            self._odometry.add(now, readings.odom_from_base)
+            return Fix(now, readings.odom_from_base)
+        if self._driver is None:
+            return None
+        for state in self._driver.receive(readings.feedback, now):
+            self._odometry.add(state.stamp, state.odom_from_base)
+        latest = self._driver.state
+        return Fix(latest.stamp, latest.odom_from_base) if latest else None
+
+    def _see(self, scan: Scan) -> None:
+        mounting, source = self._robot.lidar.base_from_sensor, self.settings.sources[0]
+        stamps = scan.stamp, scan.stamp + scan.duration
+        first, last = (Pose(*row) for row in self._odometry.trajectory().at(stamps).tolist())
+        if tracker := self.slam or self.localizer:
+            estimate = tracker.process(Observation(scan, mounting, first, first.to(last)))
+            self._placed = estimate and (estimate.map_from_base @ first.inverse(), self.now())
+            if estimate:
+                self.on_pose(scan.stamp, estimate.map_from_base)
+        if view := view_of_scan(scan, mounting, first, last, source):
+            self.move_base.senses.see(source, view, self._placed and self._placed[0])
+            self.safety.surroundings.see(source, view)
