@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
-from typing import Iterator, NamedTuple
+from concurrent.futures import Future
+from typing import Any, Callable, Iterator, NamedTuple
 
 import numpy as np
 
 from fieldhand.bench.drives import Course, Drive
 from fieldhand.bench.figure import Figure, public_data
+from fieldhand.core.executor import InlineExecutor
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.scan import cast_rays
@@ -37,9 +39,20 @@ _RIGHT = 0.3, 0.1  # m and rad from the truth
 
 
 class _Found(NamedTuple):
-    scans: int  # that it took
     metres: float
     is_right: bool
+
+
+class _TimedExecutor(InlineExecutor):
+    """Keeps apart the work that the node does on another thread."""
+
+    seconds = 0.0
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        started = time.process_time()
+        future = super().submit(fn, *args, **kwargs)
+        self.seconds += time.process_time() - started
+        return future
 
 
 def tracking() -> Iterator[Figure]:
@@ -49,7 +62,12 @@ def tracking() -> Iterator[Figure]:
             yield from _tracked(f"{name}, {robot}", grid, drive, np.full(len(drive.truth), True))
     for name, whole in _real_drives():
         scans = np.arange(len(whole.truth))
-        for way, maps in (("blocks", scans // _BLOCK % 2 == 0), ("halves", scans < len(scans) / 2)):
+        splits = {
+            "alternate": scans % 2 == 0,
+            "blocks": scans // _BLOCK % 2 == 0,
+            "halves": scans < len(scans) / 2,
+        }
+        for way, maps in splits.items():
             mapping, drive = _part(whole, maps), _part(whole, ~maps)
             nearest = [np.hypot(*(mapping.truth - pose).T[:2]).min() for pose in drive.truth]
             yield from _tracked(f"{name}, {way}", _drawn(mapping), drive, np.less(nearest, _MAPPED))
@@ -63,7 +81,7 @@ def search() -> Iterator[Figure]:
         yield from _searched(name, localizer, drives)
         yield from _kidnapped(name, localizer, course, rng)
     for name, whole in _real_drives():
-        maps = np.arange(len(whole.truth)) // _BLOCK % 2 == 0
+        maps = np.arange(len(whole.truth)) % 2 == 0
         along = np.append(0, np.hypot(*np.diff(whole.truth[:, :2], axis=0).T).cumsum())
         starts = np.linspace(0, along[-1] - _SEARCH_DRIVE, _RUNS)
         drives = (_part(whole, ~maps & (s <= along) & (along <= s + _SEARCH_DRIVE)) for s in starts)
@@ -72,18 +90,20 @@ def search() -> Iterator[Figure]:
 
 def _tracked(name: str, grid: Grid, drive: Drive, is_scored: np.ndarray) -> Iterator[Figure]:
     """A scan's CPU time counts if the robot was not lost when it came."""
-    localizer = Localizer(grid, Pose(*drive.truth[0]))
+    searches = _TimedExecutor()
+    localizer = Localizer(grid, Pose(*drive.truth[0]), searches)
     errors, seconds = np.full(len(drive.truth), np.nan), []
     for index, observation in enumerate(drive.observations):
-        was_lost, started = localizer.is_lost, time.process_time()
+        was_lost, started = localizer.is_lost, time.process_time() - searches.seconds
         estimate = localizer.process(observation)
         if not was_lost:
-            seconds.append(time.process_time() - started)
+            seconds.append(time.process_time() - searches.seconds - started)
         if estimate:
             errors[index] = estimate.map_from_base.distance_to(Pose(*drive.truth[index]))
     yield Figure(f"{name}: error", math.sqrt(np.nanmean(errors[is_scored] ** 2)), "m RMS", 0.05)
     yield Figure(f"{name}: lost", 100 * np.isnan(errors[is_scored]).mean(), "% of scans")
     yield Figure(f"{name}: CPU", 1000 * float(np.mean(seconds)), "ms a scan", 1.0)
+    yield Figure(f"{name}: searches beside it", searches.seconds, "s")
 
 
 def _searched(name: str, localizer: Localizer, drives: Iterator[Drive]) -> Iterator[Figure]:
@@ -127,7 +147,7 @@ def _first_pose(localizer: Localizer, drive: Drive) -> _Found | None:
         if estimate := localizer.process(observation):
             error = estimate.map_from_base.to(Pose(*drive.truth[index]))
             is_right = error.length < _RIGHT[0] and abs(error.yaw) < _RIGHT[1]
-            return _Found(index, path_length(drive.truth[: index + 1]), is_right)
+            return _Found(path_length(drive.truth[: index + 1]), is_right)
     return None
 
 

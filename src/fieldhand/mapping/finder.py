@@ -8,22 +8,28 @@ from typing import NamedTuple
 
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.front_end import Sweep
-from fieldhand.mapping.hypotheses import Hypothesis, Judge, View, is_same
+from fieldhand.mapping.hypotheses import ANYWHERE, NEAR_A_GUESS, Judge, View
 from fieldhand.mapping.patches import moved
 from fieldhand.mapping.surface import Surface
 from fieldhand.mapping.tracker import MIN_PATCHES, Tracker
+from fieldhand.mapping.verdict import PLAUSIBLE
 
-PLAUSIBLE = 0.5  # agreement below which a pose is not the robot's
-
-_CONVINCING = 0.8  # agreement that a pose needs if nothing else speaks for it
-_LEAST_WALL = 20.0  # beams on walls, likewise
-_LEAD, _LEAD_SHARE = 8.0, 0.5  # a rival must cost so much more, and that share of the best's cost
+_BEYOND_DOUBT = 0.9  # agreement at which a hint needs no search of the whole map
 _VIEWS = 16
 _VIEW_SHIFT, _VIEW_TURN = 0.5, 0.5  # m and rad between views
 _NOVEL, _BROKEN = 0.6, 0.2  # fit to the views, below which a scan shows new things, or a new place
 _PAUSE, _LONGEST_REST = 0.5, 16  # s between searches at first, and the most times that
 _LONGEST_GAP = 6  # views between searches
-_SEEDS = 10
+_SEEDS = 10  # contenders that the next search tries again
+_DRIFT = 0.03  # of the way driven
+
+
+class Hint(NamedTuple):
+    """The local frame is thought to be the map's: the robot was said to be there, or last was."""
+
+    needed: float  # agreement
+    is_rough: bool = False  # as a click is
+    is_off_the_map: bool = False  # it drove there, so no place that is far away can be right
 
 
 class _Outcome(NamedTuple):
@@ -36,36 +42,34 @@ class _Outcome(NamedTuple):
 class Finder:
     """`tracker` follows the robot meanwhile, from scan to scan, in a local frame.
 
-    A hint is where the robot was said to be, or was last known. It wins if no place is clearly
-    better; any other place must be clearly better than all the rest.
+    A hint wins if no place is clearly better. Any other place must be clearly better than all.
     """
 
-    def __init__(
-        self, judge: Judge, executor: Executor, hint: Pose | None, is_trusted: bool
-    ) -> None:
-        """`hint` is `map_from_local`. One that `is_trusted` need not fit as well as a stranger."""
+    def __init__(self, judge: Judge, executor: Executor, hint: Hint | None) -> None:
         self.tracker = Tracker()
         self.contenders: list[Pose] = []  # each as `map_from_local`, best first
         self._judge, self._executor = judge, executor
-        self._hint, self._is_trusted = hint, is_trusted
+        self._hint = hint
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._job: Future[_Outcome] | None = None
         self._searched: tuple[float, Pose] | None = None  # when and where the last search began
         self._rest = 1
+        self._driven = 0.0
 
     def process(self, sweep: Sweep, stamp: float) -> Pose | None:
         """The base's pose in the map at that sweep, once it is beyond doubt."""
         view = View.of(sweep)
-        if self._hint and self._is_trusted and self._searched is None:
-            near = self._judge.near(view, self._hint @ view.pose)
-            if near.verdict.agreement >= _CONVINCING:
-                return near.map_from_base
+        if hinted := self._as_hinted(view):
+            return hinted
         if len(view.patches) < MIN_PATCHES:
             return None
+        self._driven += sweep.step.length
         self._remember(view, sweep.tracked.fit)
         if self._job is None and self._is_due(stamp, view.pose):
             views = [each for each in self._views if _are_apart(each.pose, view.pose)] + [view]
-            self._job = self._executor.submit(self._search, views, self.contenders[:_SEEDS])
+            self._job = self._executor.submit(
+                self._search, views, self.contenders[:_SEEDS], self._hint, self._driven
+            )
         if self._job is None or not self._job.done():
             return None
         (self.contenders, winner), self._job = self._job.result(), None
@@ -79,10 +83,20 @@ class Finder:
             self._job.cancel()
         self._job = None
 
+    def _as_hinted(self, view: View) -> Pose | None:
+        """The hint, if it fits so well that no search is needed."""
+        if self._hint is None or self._rest > 2:
+            return None
+        is_first = self._hint.is_rough and self._searched is None
+        best = (self._judge.near if is_first else self._judge.followed)(view, view.pose)
+        is_shown = self._hint.is_rough or len(view.patches) >= MIN_PATCHES
+        return best.map_from_base if is_shown and best.verdict.agreement >= _BEYOND_DOUBT else None
+
     def _remember(self, view: View, fit: float) -> None:
         if self._views and fit < _BROKEN:  # carried, perhaps: what it saw before is no evidence
             self._views.clear()
             self._rest = 1
+            self._hint = self._hint and self._hint._replace(is_off_the_map=False)
             self.cancel()
         if self._views and not _are_apart(self._views[-1].pose, view.pose):
             if fit < _NOVEL:
@@ -106,36 +120,31 @@ class Finder:
         self._searched = stamp, pose
         return True
 
-    def _search(self, views: list[View], seeds: list[Pose]) -> _Outcome:
+    def _search(
+        self, views: list[View], seeds: list[Pose], hint: Hint | None, driven: float
+    ) -> _Outcome:
         """Runs on the executor."""
-        here = views[-1].pose
-        ranked = self._judge.anywhere(views, [seed @ here for seed in seeds])
-        winner = None
-        if self._hint:
-            near = self._judge.near(views[-1], self._hint @ here)
-            hinted = self._judge.followed_back(views, near)
-            is_beaten = any(_is_clearly_better(each, hinted) for each in ranked[:1])
-            needed = PLAUSIBLE if self._is_trusted else _CONVINCING
-            if hinted.verdict.agreement >= needed and not is_beaten:
+        judge, here = self._judge, views[-1].pose
+        window, winner = ANYWHERE, None
+        if hint and hint.is_off_the_map:
+            reckoned = judge.followed_back(views, judge.followed(views[-1], here))
+            if reckoned.verdict.agreement_where_mapped >= PLAUSIBLE:
+                window = NEAR_A_GUESS._replace(shift=NEAR_A_GUESS.shift + _DRIFT * driven)
+        ranked = judge.search(views, [seed @ here for seed in seeds], window)
+        if hint:
+            hinted = judge.followed_back(views, judge.near(views[-1], here))
+            is_beaten = any(best.beats(hinted) for best in ranked[:1])
+            if hinted.verdict.agreement >= hint.needed and not is_beaten:
                 winner = hinted
-        contenders = [each for each in ranked if not _is_clearly_better(ranked[0], each)]
-        if winner is None and len(contenders) == 1 and _is_convincing(contenders[0]):
-            winner = contenders[0]
+        contenders = [each for each in ranked if not ranked[0].beats(each)]
+        if winner is None and len(contenders) == 1 and contenders[0].is_convincing:
+            # Otherwise the likelier story is that it is still outside, in a place much like this.
+            is_sure = window is ANYWHERE or contenders[0].verdict.agreement >= _BEYOND_DOUBT
+            winner = contenders[0] if is_sure else None
         return _Outcome(
             [each.map_from_base @ here.inverse() for each in contenders],
             winner and winner.map_from_base @ here.inverse(),
         )
-
-
-def _is_convincing(each: Hypothesis) -> bool:
-    return each.verdict.agreement >= _CONVINCING and each.verdict.on_wall >= _LEAST_WALL
-
-
-def _is_clearly_better(best: Hypothesis, rival: Hypothesis) -> bool:
-    """The less the best fits, the more the world has changed, and the less a small lead means."""
-    if is_same(best.map_from_base, rival.map_from_base):
-        return False
-    return rival.verdict.cost > _LEAD + (1 + _LEAD_SHARE) * best.verdict.cost
 
 
 def _are_apart(first: Pose, second: Pose, times: float = 1.0) -> bool:

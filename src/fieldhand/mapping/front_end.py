@@ -52,7 +52,7 @@ class FrontEnd:
         if odom_from_base is not None and observation.sweep is not None:
             odom_from_base = odom_from_base @ observation.sweep.scaled(_MIDDLE)
         by_wheels = observation.sweep if self._motion.trusts_wheels else None
-        guesses = self._motion.guesses(odom_from_base)
+        guesses = self._motion.guesses(odom_from_base, scan.stamp - self._last_stamp)
 
         motion = by_wheels or self._last_step.scaled(share_of_step)
         rays, patches = self._straighten(raw, motion, self.is_order_reversed)

@@ -9,16 +9,16 @@ from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Observation
 from fieldhand.mapping.estimate import JUST_FOUND, Estimate
-from fieldhand.mapping.finder import PLAUSIBLE, Finder
+from fieldhand.mapping.finder import Finder, Hint
 from fieldhand.mapping.front_end import FrontEnd, Sweep
-from fieldhand.mapping.hypotheses import Judge
+from fieldhand.mapping.hypotheses import Judge, View
 from fieldhand.mapping.map_tracker import MapTracker, thinned
 from fieldhand.mapping.surface import NO_PRIOR
-from fieldhand.mapping.verdict import sampled
 from fieldhand.mapping.walls import Walls
+from fieldhand.mapping.watch import Watch
 
 _CLEAR_RANGE = 5.0  # m within which a beam with no return should have met no wall
-_PATIENCE = 0.3  # s for which scans may contradict the map
+_AS_TOLD = Hint(needed=0.65, is_rough=True)
 
 
 class Localizer:
@@ -34,7 +34,7 @@ class Localizer:
         self._tracker = MapTracker(self.judge.walls)
         self._finder: Finder | None = None
         self._covariance = JUST_FOUND
-        self._doubted_since: float | None = None
+        self._watch = Watch(self.judge, self._executor)
         self.relocate(start)
 
     @property
@@ -51,7 +51,7 @@ class Localizer:
     def relocate(self, map_from_base: Pose | None) -> None:
         """Looks within 1.5 m and 40 degrees of that pose first, and then over the whole map."""
         self._front.restart_at(map_from_base or Pose())
-        self._search(map_from_base and Pose(), is_trusted=True)
+        self._search(map_from_base and _AS_TOLD)
 
     def process(self, observation: Observation) -> Estimate | None:
         """The pose at this scan; None while the robot is lost."""
@@ -61,26 +61,17 @@ class Localizer:
         if self._finder:
             found = self._finder.process(sweep, stamp)
             return found and self._begin_tracking(sweep, found)
-        if self._is_contradicted(sweep, stamp):
-            self._search(Pose(), is_trusted=False)
+        if hint := self._watch.check(View.of(sweep), stamp):
+            self._search(hint)
             return None
         self._covariance = sweep.tracked.updated(self._covariance, sweep.step)
         map_from_base = sweep.tracked.pose @ sweep.middle_from_start
         return Estimate.of(map_from_base, self._covariance, sweep.tracked.fit)
 
-    def _is_contradicted(self, sweep: Sweep, stamp: float) -> bool:
-        verdict = self.judge.walls.judge(sampled(sweep.rays), sweep.tracked.pose)
-        self.verdict = verdict
-        if verdict.agreement >= PLAUSIBLE:
-            self._doubted_since = None
-        elif self._doubted_since is None:
-            self._doubted_since = stamp
-        return self._doubted_since is not None and abs(stamp - self._doubted_since) >= _PATIENCE
-
-    def _search(self, hint: Pose | None, is_trusted: bool) -> None:
+    def _search(self, hint: Hint | None) -> None:
         if self._finder:
             self._finder.cancel()
-        self._finder = Finder(self.judge, self._executor, hint, is_trusted)
+        self._finder = Finder(self.judge, self._executor, hint)
         self._front.tracker = self._finder.tracker
 
     def _begin_tracking(self, sweep: Sweep, found: Pose) -> Estimate:
@@ -88,5 +79,6 @@ class Localizer:
         self._tracker.question_surface(patches, found)
         match = self._tracker.surface.align(patches, found, found, NO_PRIOR)
         self._front.tracker, self._front.pose = self._tracker, match.pose
-        self._finder, self._doubted_since, self._covariance = None, None, JUST_FOUND
+        self._finder, self._covariance = None, JUST_FOUND
+        self._watch = Watch(self.judge, self._executor)
         return Estimate.of(match.pose @ sweep.middle_from_start, JUST_FOUND, match.fit)

@@ -63,4 +63,4 @@ class MapTracker(Tracker):
     def _conflict(self, patches: np.ndarray, pose: Pose) -> float:
         ends = patches[::3, :2].copy()
         rays = Rays(self.sensor, ends, np.ones(len(ends), bool), np.zeros(len(ends)))
-        return self._walls.judge(rays, pose).through / len(ends)
+        return self._walls.judge(rays, pose).contradiction

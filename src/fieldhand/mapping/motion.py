@@ -16,7 +16,8 @@ _HANDICAPS = {"wheels": 3.0, "reversed": 6.0, "last": 9.0, "usual": 9.0}  # in s
 _USUAL_OVER = 9  # steps
 _LEARNING_RATE = 0.04  # for each metre or radian
 _LARGEST_BIAS = 0.25
-_LONGEST_STEP = 5.0  # m; odometry that claims more was reset
+_LONGEST_STEP = 5.0  # m; odometry that claims more was reset,
+_GAP_SPEED = 1.0  # unless the scans paused for long enough to drive there at this many m/s
 
 
 class Guess(NamedTuple):
@@ -72,7 +73,7 @@ class MotionModel:
         self._steps: dict[str, Pose] = {}
         self._errors = dict.fromkeys(_HANDICAPS, 0.0)  # m
 
-    def guesses(self, odom_from_base: Pose | None) -> list[Guess]:
+    def guesses(self, odom_from_base: Pose | None, seconds: float) -> list[Guess]:
         """The step since the last call according to each source, the most trusted first."""
         before, self._odom_from_base = self._odom_from_base, odom_from_base
         # The median outlives one bad match, which the last step would hand on to the next.
@@ -80,7 +81,7 @@ class MotionModel:
         self._steps = {"last": self._recent[-1], "usual": usual}
         if before is not None and odom_from_base is not None:
             step = before.to(odom_from_base)
-            if step.length < _LONGEST_STEP:
+            if step.length < max(_LONGEST_STEP, _GAP_SPEED * seconds):
                 step = self._bias.corrected(step)
                 self._steps.update(wheels=step, reversed=Pose(-step.x, -step.y, step.yaw))
         leader, *others = sorted(self._steps, key=self._distrust)

@@ -13,7 +13,7 @@ _LONG_CHORD = 0.5  # the same where the wall is straight, so that its steps of o
 _THICKEST = 4  # cells; a thicker wall was drawn or filled in, and was not left so by a laser
 
 
-def outline(is_wall: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def outline(is_wall: np.ndarray, is_open: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """Patches (n, 6) in the map frame: on the walls' edges, and in the walls' middles.
 
     A laser sees the first in a floor plan and the second in a map that a laser made.
@@ -27,6 +27,9 @@ def outline(is_wall: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     lengths = np.array([len(contour) for contour in contours])
     normals, flatness = _normals(points, lengths, grid.resolution)
     edges = points + normals * np.abs(normals).max(axis=1, keepdims=True) / 4
+    # Where a wall runs into the unknown, it has no end that a laser could meet.
+    is_seen = np.any([_at(is_open, edges + out * normals) for out in (0.5, 1.5, 2.5)], axis=0)
+    edges, normals, flatness = edges[is_seen], normals[is_seen], flatness[is_seen]
     middles = edges - normals * _half_thickness(is_wall, edges, normals)[:, None]
 
     def patches(places: np.ndarray) -> np.ndarray:
@@ -63,9 +66,12 @@ def _normals(
 def _half_thickness(is_wall: np.ndarray, edges: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """In cells. Half a cell where the wall is too thick to have a middle."""
     thickness, is_inside = np.zeros(len(edges)), np.ones(len(edges), bool)
-    last = np.array(is_wall.shape[::-1]) - 1
     for depth in np.arange(0.25, _THICKEST + 0.5, 0.5):
-        column, row = np.clip((edges - depth * normals).astype(int), 0, last).T
-        is_inside &= is_wall[row, column] | (depth < 0.5)
+        is_inside &= _at(is_wall, edges - depth * normals) | (depth < 0.5)
         thickness += 0.5 * is_inside
     return np.where(is_inside, 0.5, thickness / 2)
+
+
+def _at(mask: np.ndarray, places: np.ndarray) -> np.ndarray:
+    column, row = np.clip(places.astype(int), 0, np.array(mask.shape[::-1]) - 1).T
+    return mask[row, column]

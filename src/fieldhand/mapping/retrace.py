@@ -11,10 +11,10 @@ from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Observation
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.mapping.finder import PLAUSIBLE
 from fieldhand.mapping.front_end import Sweep
 from fieldhand.mapping.hypotheses import Judge, View
 from fieldhand.mapping.localizer import Localizer
+from fieldhand.mapping.verdict import PLAUSIBLE
 
 TRACKED, RETRACED, RECKONED = range(3)
 
@@ -87,7 +87,7 @@ def _retrace(judge: Judge, gap: list[_Scan], poses: list[Pose], sources: list[in
         forward = judge.walls.judge(scan.view.rays, poses[scan.number])
         if later.is_lost and unmatched:
             _share_drift(unmatched, scan.view.pose @ pose.inverse(), poses)
-        if not is_matched or match.verdict.cost >= forward.cost:
+        if not is_matched or match.verdict.agreement <= forward.agreement:
             return
         poses[scan.number], sources[scan.number] = pose, RETRACED
 

@@ -18,6 +18,9 @@ from fieldhand.core.scan import Rays
 OPEN, UNSEEN, BORDER, WALL = range(4)
 CLEARANCE_STEPS = 4  # in one cell
 
+PLAUSIBLE = 0.5  # agreement below which a pose is not the robot's
+CONVINCING = 0.8  # and above which it may be, though nothing else speaks for it
+
 _SPACING = 0.15  # m between the ends of the beams that are judged
 _MOST_BEAMS = 150
 _ON_WALL = 0.08  # m from a wall's cell, and 1 % of the range
@@ -33,20 +36,25 @@ class Verdict(NamedTuple):
     crowded: float  # stopped in open floor, close by
     short: float  # stopped in open floor, further off
     unmapped: float  # ended where the map knows nothing
-    through: float  # came back from behind a wall
+    passed: float  # went through one wall to end on another, as through a door that was shut
+    through: float  # went through a wall to end on none
     unreturned: float  # met a wall and never came back, as from glass
 
     @property
-    def cost(self) -> float:
-        """How much speaks against this pose, when poses compete."""
-        cut_short = self.crowded + self.short
-        return 0.7 * (cut_short + self.unmapped) + 2 * self.through + 0.5 * self.unreturned
+    def contradiction(self) -> float:
+        """The share of the beams that went through walls."""
+        return (self.through + self.passed / 2) / max(1.0, sum(self))
 
     @property
     def agreement(self) -> float:
         """0 to 1, with allowance for a crowd. A scan that shows nothing agrees."""
         against = 0.1 * self.crowded + 0.4 * (self.short + self.unmapped + self.unreturned)
+        against += 0.7 * self.passed
         return (self.on_wall + 3) / (self.on_wall + 3 + against + 1.5 * self.through)
+
+    @property
+    def agreement_where_mapped(self) -> float:
+        return self._replace(unmapped=0.0).agreement
 
 
 def sampled(rays: Rays) -> Rays:
@@ -85,7 +93,7 @@ def _is_blocked(
 
 
 @kernel(
-    "UniTuple(f8, 6)(u1[:, ::1], u1[:, ::1], f8, UniTuple(f8, 3), f8[::1], f8[:, ::1], b1[::1])"
+    "UniTuple(f8, 7)(u1[:, ::1], u1[:, ::1], f8, UniTuple(f8, 3), f8[::1], f8[:, ::1], b1[::1])"
 )
 def judge(
     kinds: np.ndarray,
@@ -95,9 +103,9 @@ def judge(
     origin: np.ndarray,
     ends: np.ndarray,
     is_hit: np.ndarray,
-) -> tuple[float, float, float, float, float, float]:
-    """The fields of a Verdict. `clearance` is each cell's distance from a wall or the border."""
-    on_wall = crowded = short = unmapped = through = unreturned = 0.0
+) -> tuple[float, ...]:
+    """The fields of a Verdict. `clearance` is each cell's distance from the face of a wall."""
+    on_wall = crowded = short = unmapped = passed = through = unreturned = 0.0
     cos, sin = math.cos(grid_from_base[2]), math.sin(grid_from_base[2])
     x = (grid_from_base[0] + cos * origin[0] - sin * origin[1]) / resolution
     y = (grid_from_base[1] + sin * origin[0] + cos * origin[1]) / resolution
@@ -113,19 +121,20 @@ def judge(
         column, row = x + dx * metres / resolution, y + dy * metres / resolution
         if not is_hit[i]:
             unreturned += is_through
-        elif is_through:
-            through += 1
-        elif not (0 <= row < kinds.shape[0] and 0 <= column < kinds.shape[1]):
-            unmapped += 1
-        else:
+            continue
+        off, kind = 1.0, UNSEEN
+        if 0 <= row < kinds.shape[0] and 0 <= column < kinds.shape[1]:
             cell = np.uint64(row), np.uint64(column)
             gap = (clearance[cell] / CLEARANCE_STEPS - 0.5) * resolution
-            off = min(1.0, max(0.0, gap / (_ON_WALL + 0.01 * metres) - 0.5))
-            on_wall += 1 - off
-            if kinds[cell] != OPEN:
-                unmapped += off
-            elif metres < _CROWD:
-                crowded += off
-            else:
-                short += off
-    return on_wall, crowded, short, unmapped, through, unreturned
+            off, kind = min(1.0, max(0.0, gap / (_ON_WALL + 0.01 * metres) - 0.5)), kinds[cell]
+        if is_through:
+            passed, through = passed + 1 - off, through + off
+            continue
+        on_wall += 1 - off
+        if kind != OPEN:
+            unmapped += off
+        elif metres < _CROWD:
+            crowded += off
+        else:
+            short += off
+    return on_wall, crowded, short, unmapped, passed, through, unreturned

@@ -27,12 +27,13 @@ class Walls:
     def __init__(self, grid: Grid) -> None:
         self.grid = _with_kinds(grid)
         kinds = self.grid.cells
-        distances = cv2.distanceTransform((kinds < BORDER).view(np.uint8), cv2.DIST_L2, 5)
+        is_solid = (kinds >= BORDER).view(np.uint8)
+        self.is_face = is_solid > cv2.erode(is_solid, np.ones((3, 3)))
+        distances = cv2.distanceTransform((~self.is_face).view(np.uint8), cv2.DIST_L2, 5)
         self.clearance = cv2.convertScaleAbs(distances, alpha=CLEARANCE_STEPS)
         buckets = 2 ** math.ceil(math.log2(max(1, max(kinds.shape) * grid.resolution / 0.3)))
-        self.edges, self.middles = (
-            Surface(min(buckets, 2048)).add(each) for each in outline(kinds >= BORDER, self.grid)
-        )
+        outlines = outline(kinds >= BORDER, kinds == OPEN, self.grid)
+        self.edges, self.middles = (Surface(min(buckets, 2048)).add(each) for each in outlines)
         self.field = Field(self.edges.patches)
 
     def judge(self, rays: Rays, map_from_base: Pose) -> Verdict:

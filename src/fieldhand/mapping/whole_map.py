@@ -14,7 +14,7 @@ import numpy as np
 from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.scan import Rays
-from fieldhand.mapping.verdict import BORDER, OPEN, UNSEEN, spread
+from fieldhand.mapping.verdict import OPEN, UNSEEN, spread
 from fieldhand.mapping.walls import Walls
 
 _CELL = 0.2  # m, or the nearest whole number of the map's cells
@@ -42,28 +42,29 @@ class WholeMap:
 
         self._is_open = coarse(grid.cells == OPEN)
         is_unseen = coarse(grid.cells == UNSEEN, outside=True) & ~self._is_open
-        is_solid = (grid.cells >= BORDER).view(np.uint8)
-        is_face = coarse(is_solid > cv2.erode(is_solid, np.ones((3, 3))))
-        away = cv2.distanceTransform((~is_face).view(np.uint8), cv2.DIST_L2, 5)
-        for_hits = np.maximum(255 * np.exp(-(away**2) / 3), _UNSEEN_HIT * is_unseen)
+        away = cv2.distanceTransform((~coarse(walls.is_face)).view(np.uint8), cv2.DIST_L2, 5)
+        for_hits = np.maximum(255 * np.exp(-(away.clip(0, 10) ** 2) / 3), _UNSEEN_HIT * is_unseen)
         for_beams = _OPEN_BEAM * self._is_open + _UNSEEN_BEAM * is_unseen
         self._layers = np.stack([for_hits, for_beams]).astype(np.uint8)
         self._runs = _runs(self._is_open)
 
-    def search(self, rays: Rays, count: int) -> list[Pose]:
-        """Up to `count` poses of the base, best first, each good to a cell."""
+    def search(self, rays: Rays, count: int, centre: Pose, radius: float) -> list[Pose]:
+        """Up to `count` poses of the base, best first, of all within `radius` and a few beyond."""
         points, layer_of = self._probes(rays)
-        if not (len(points) and len(self._runs)):
+        x, y, _ = self._origin.to(centre)
+        away = np.hypot(*(self._runs + (0, _RUN / 2) - (y / self._cell, x / self._cell)).T)
+        runs = self._runs[away < radius / self._cell + _RUN / 2 + _BLOCK]
+        if not (len(points) and len(runs)):
             return []
         typical_range = math.sqrt((points[layer_of == 0] ** 2).sum(axis=1).mean())
         turns = _SECTORS * math.ceil(math.tau * max(10, typical_range) / _SECTORS)
         yaws = np.arange(turns) * math.tau / turns
         cos, sin = np.cos(yaws)[:, None], np.sin(yaws)[:, None]
-        (x, y), (height, width) = points.T, self._is_open.shape
-        columns, rows = np.rint(cos * x - sin * y), np.rint(sin * x + cos * y)
+        (ahead, left), (height, width) = points.T, self._is_open.shape
+        columns, rows = np.rint(cos * ahead - sin * left), np.rint(sin * ahead + cos * left)
         offsets = ((layer_of * height + rows) * width + columns).astype(np.int64)
 
-        best = _score(self._layers.ravel(), self._is_open, self._runs, offsets)
+        best = _score(self._layers.ravel(), self._is_open, runs, offsets)
         poses = []
         for _, column, row, turn in _distinct(best[np.argsort(-best[:, 0])], turns, count).tolist():
             place = (column + 0.5) * self._cell, (row + 0.5) * self._cell
