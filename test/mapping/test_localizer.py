@@ -142,6 +142,14 @@ def test_a_place_with_a_twin_is_not_found_until_driving_tells_them_apart():
     assert not localizer.is_lost
 
 
+def test_a_robot_that_stops_between_two_searches_searches_again():
+    grid = room(40, 3, (36, 0, 37, 1), (35, 2, 35.4, 3))
+    truth = route((21, 1.2), (28.6, 1.5))
+    truth += truth[-1:] * 80
+    seen = observe(grid, truth[:-70], reach=5.0) + observe(grid, truth[-70:], start_time=9.7)
+    assert misses(Localizer(grid), seen, truth)[-1] < 0.05
+
+
 def test_a_room_that_is_alike_both_ways_round_keeps_both_hypotheses():
     grid, truth = room(8, 5), [Pose(2, 1.5, 0.4)] * 60
     localizer = Localizer(grid)

@@ -10,7 +10,7 @@ import rospy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from nav_msgs.srv import GetMap
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 from std_srvs.srv import SetBool, Trigger
 from tf2_msgs.msg import TFMessage
 
@@ -54,6 +54,7 @@ class Robot:
         self.maps = ros.Recorder("map", OccupancyGrid)
         self.metadata = ros.Recorder("map_metadata", MapMetaData)
         self.paths = ros.Recorder("trajectory", Path)
+        self.lost = ros.Recorder("lost", Bool)
         self.heard_tf = ros.Recorder("/tf", TFMessage)
         self.slam = None
 
@@ -269,7 +270,9 @@ class Mapping(SlamCase):
             lambda: robot.diagnoses.says(robot.slam.name, "not yet found"),
             lambda: robot.clock.set(robot.clock.now + 0.1),
         )
+        wait_for(lambda: robot.lost.last.data)
         self.assert_near(robot.first_look(), robot.pose)
+        wait_for(lambda: not robot.lost.last.data)
         self.assert_shows_room(the_map())
 
     def test_a_saved_map_loads_and_a_failed_save_says_why(self):
@@ -372,6 +375,9 @@ class OtherSettings(SlamCase):
         robot.pose = Pose(-0.6, 0.6, 2.0)
         self.assert_near(robot.first_look(), robot.pose)
         self.assert_shows_room(the_map())
+
+        self.assertTrue(call("resume_session", ResumeSession, path, None).success)
+        self.assert_near(robot.first_look(), robot.pose)
 
     def test_without_odometry_tf_leads_from_the_map_to_the_base(self):
         robot.start(use_odometry=False)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.front_end import Sweep
-from fieldhand.mapping.hypotheses import ANYWHERE, NEAR_A_GUESS, Judge, View
+from fieldhand.mapping.hypotheses import ANYWHERE, Judge, View
 from fieldhand.mapping.patches import moved
+from fieldhand.mapping.search import Window
 from fieldhand.mapping.surface import Surface
 from fieldhand.mapping.tracker import MIN_PATCHES, Tracker
 from fieldhand.mapping.verdict import PLAUSIBLE
@@ -18,10 +19,10 @@ _BEYOND_DOUBT = 0.9  # agreement at which a hint needs no search of the whole ma
 _VIEWS = 16
 _VIEW_SHIFT, _VIEW_TURN = 0.5, 0.5  # m and rad between views
 _NOVEL, _BROKEN = 0.6, 0.2  # fit to the views, below which a scan shows new things, or a new place
-_PAUSE, _LONGEST_REST = 0.5, 16  # s between searches at first, and the most times that
+_PAUSE, _LONGEST_REST = 0.5, 10  # s between searches at first, and the most times that
 _LONGEST_GAP = 6  # views between searches
 _SEEDS = 10  # contenders that the next search tries again
-_DRIFT = 0.03  # of the way driven
+_LEAST_DRIFT, _DRIFT = Window(0.7, 0.5), 0.03  # off the map, and its share of the way driven
 
 
 class Hint(NamedTuple):
@@ -37,6 +38,7 @@ class _Outcome(NamedTuple):
 
     contenders: list[Pose]  # best first
     winner: Pose | None
+    is_hint_refuted: bool
 
 
 class Finder:
@@ -52,7 +54,8 @@ class Finder:
         self._hint = hint
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._job: Future[_Outcome] | None = None
-        self._searched: tuple[float, Pose] | None = None  # when and where the last search began
+        self._searched_at: Pose | None = None
+        self._idle_since = 0.0  # the stamp of the last search, or of the last new view
         self._rest = 1
         self._driven = 0.0
 
@@ -64,15 +67,15 @@ class Finder:
         if len(view.patches) < MIN_PATCHES:
             return None
         self._driven += sweep.step.length
-        self._remember(view, sweep.tracked.fit)
+        self._remember(view, sweep.tracked.fit, stamp)
         if self._job is None and self._is_due(stamp, view.pose):
             views = [each for each in self._views if _are_apart(each.pose, view.pose)] + [view]
-            self._job = self._executor.submit(
-                self._search, views, self.contenders[:_SEEDS], self._hint, self._driven
-            )
+            known = self.contenders[:_SEEDS], self._hint, self._driven
+            self._job = self._executor.submit(_search, self._judge, views, *known)
         if self._job is None or not self._job.done():
             return None
-        (self.contenders, winner), self._job = self._job.result(), None
+        (self.contenders, winner, is_hint_refuted), self._job = self._job.result(), None
+        self._hint = None if is_hint_refuted else self._hint
         if winner is None:
             return None
         now = self._judge.settled(view, winner @ view.pose)  # the search took a while
@@ -87,12 +90,12 @@ class Finder:
         """The hint, if it fits so well that no search is needed."""
         if self._hint is None or self._rest > 2:
             return None
-        is_first = self._hint.is_rough and self._searched is None
+        is_first = self._hint.is_rough and self._searched_at is None
         best = (self._judge.near if is_first else self._judge.followed)(view, view.pose)
         is_shown = self._hint.is_rough or len(view.patches) >= MIN_PATCHES
         return best.map_from_base if is_shown and best.verdict.agreement >= _BEYOND_DOUBT else None
 
-    def _remember(self, view: View, fit: float) -> None:
+    def _remember(self, view: View, fit: float, stamp: float) -> None:
         if self._views and fit < _BROKEN:  # carried, perhaps: what it saw before is no evidence
             self._views.clear()
             self._rest = 1
@@ -103,6 +106,7 @@ class Finder:
                 self.tracker.add(view.patches, view.pose)
             return
         self._views.append(view)
+        self._idle_since = stamp
         surface = Surface()
         for each in list(self._views)[:-1]:
             surface.add(moved(each.patches, each.pose))
@@ -111,40 +115,40 @@ class Finder:
 
     def _is_due(self, stamp: float, pose: Pose) -> bool:
         """Each search that fails puts the next further off, in metres or, at rest, in seconds."""
-        if self._searched:
-            then, there = self._searched
-            has_waited = abs(stamp - then) >= self._rest * _PAUSE and not _are_apart(there, pose)
-            if not (has_waited or _are_apart(there, pose, min(self._rest, _LONGEST_GAP))):
+        if self._searched_at:
+            has_waited = abs(stamp - self._idle_since) >= self._rest * _PAUSE
+            has_moved = _are_apart(self._searched_at, pose, min(self._rest, _LONGEST_GAP))
+            if not (has_waited or has_moved):
                 return False
             self._rest = min(self._rest + 1, _LONGEST_REST)
-        self._searched = stamp, pose
+        self._searched_at, self._idle_since = pose, stamp
         return True
 
-    def _search(
-        self, views: list[View], seeds: list[Pose], hint: Hint | None, driven: float
-    ) -> _Outcome:
-        """Runs on the executor."""
-        judge, here = self._judge, views[-1].pose
-        window, winner = ANYWHERE, None
-        if hint and hint.is_off_the_map:
-            reckoned = judge.followed_back(views, judge.followed(views[-1], here))
-            if reckoned.verdict.agreement_where_mapped >= PLAUSIBLE:
-                window = NEAR_A_GUESS._replace(shift=NEAR_A_GUESS.shift + _DRIFT * driven)
-        ranked = judge.search(views, [seed @ here for seed in seeds], window)
-        if hint:
-            hinted = judge.followed_back(views, judge.near(views[-1], here))
-            is_beaten = any(best.beats(hinted) for best in ranked[:1])
-            if hinted.verdict.agreement >= hint.needed and not is_beaten:
-                winner = hinted
-        contenders = [each for each in ranked if not ranked[0].beats(each)]
-        if winner is None and len(contenders) == 1 and contenders[0].is_convincing:
-            # Otherwise the likelier story is that it is still outside, in a place much like this.
-            is_sure = window is ANYWHERE or contenders[0].verdict.agreement >= _BEYOND_DOUBT
-            winner = contenders[0] if is_sure else None
-        return _Outcome(
-            [each.map_from_base @ here.inverse() for each in contenders],
-            winner and winner.map_from_base @ here.inverse(),
-        )
+
+def _search(
+    judge: Judge, views: list[View], seeds: list[Pose], hint: Hint | None, driven: float
+) -> _Outcome:
+    """Runs on the executor."""
+    here, window, hinted = views[-1].pose, ANYWHERE, None
+    if hint:
+        look = judge.followed if hint.is_off_the_map else judge.near
+        hinted = judge.followed_back(views, look(views[-1], here))
+        if hint.is_off_the_map and hinted.verdict.agreement_where_mapped >= PLAUSIBLE:
+            window = Window(_LEAST_DRIFT.shift + _DRIFT * driven, _LEAST_DRIFT.turn)
+    ranked = judge.search(views, [seed @ here for seed in seeds], window)
+    contenders = [each for each in ranked if not ranked[0].beats(each)]
+    # Off the map, the likelier story is that it is still outside, in a place much like this one.
+    least = 0.0 if window is ANYWHERE else _BEYOND_DOUBT
+    believable = [c for c in contenders[:1] if c.is_convincing and c.verdict.agreement >= least]
+    winner = believable[0] if believable and len(contenders) == 1 else None
+    is_beaten = bool(hinted and ranked and ranked[0].beats(hinted))
+    if hint and hinted and not is_beaten and hinted.verdict.agreement >= hint.needed:
+        winner = hinted
+    return _Outcome(
+        [each.map_from_base @ here.inverse() for each in contenders],
+        winner and winner.map_from_base @ here.inverse(),
+        is_hint_refuted=is_beaten and bool(believable) and window is ANYWHERE,
+    )
 
 
 def _are_apart(first: Pose, second: Pose, times: float = 1.0) -> bool:

@@ -19,7 +19,7 @@ from fieldhand.mapping.walls import Walls
 from fieldhand.mapping.whole_map import WholeMap
 
 ANYWHERE = Window(math.inf, math.inf)
-NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
+_NEAR_A_GUESS = Window(1.5, 0.7)  # as well as a person can click
 
 _CANDIDATES = 300  # from the whole map
 _FINALISTS = 30  # of those, which are followed back through the earlier views
@@ -86,13 +86,13 @@ class Judge:
 
     def near(self, view: View, guess: Pose) -> Hypothesis:
         """The best pose round the guess. What the walls leave open stays as it was guessed."""
-        peaks = self.walls.field.search(view.patches, guess, NEAR_A_GUESS, 8)
+        peaks = self.walls.field.search(view.patches, guess, _NEAR_A_GUESS, 8)
         along_the_way = [guess._replace(yaw=peak.pose.yaw) for peak in peaks[:1]]
         starts = [guess, *along_the_way, *(peak.pose for peak in peaks)]
 
         def cost(each: Hypothesis) -> float:
             offset = guess.to(each.map_from_base)
-            strayed = offset.length / NEAR_A_GUESS.shift + abs(offset.yaw) / NEAR_A_GUESS.turn
+            strayed = offset.length / _NEAR_A_GUESS.shift + abs(offset.yaw) / _NEAR_A_GUESS.turn
             return each.cost + _STRAYING * strayed
 
         return min((self.settled(view, start) for start in starts), key=cost)
@@ -107,7 +107,8 @@ class Judge:
         rough = [self._on(self.walls.middles, view, start, _LOOSELY) for start in starts]
         finalists = [*(each.map_from_base for each in _ranked(rough, _FINALISTS)), *seeds]
         found = [self.followed_back(views, self.settled(view, start)) for start in finalists]
-        return _ranked(found, _FINALISTS)
+        inside = [each for each in found if _is_within(view.pose.to(each.map_from_base), window)]
+        return _ranked(inside, _FINALISTS)
 
     def settled(self, view: View, start: Pose, hold: np.ndarray = _LOOSELY) -> Hypothesis:
         """On the walls' middles or on their edges, whichever fits."""

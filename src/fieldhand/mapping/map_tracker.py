@@ -16,6 +16,7 @@ from fieldhand.mapping.walls import Walls
 _SPACING = 0.06  # m between the patches that are matched
 _MOST_PATCHES = 200
 _QUESTION_EVERY = 10  # scans
+_USUAL = 0.95  # share of the usual fit
 _CONVINCED = 0.5  # summed share by which one surface has held the scans more firmly
 
 
@@ -59,6 +60,11 @@ class MapTracker(Tracker):
         lead = (on_edges - on_middles) / (on_edges + on_middles + 1)
         self._lead_of_edges = clamp(self._lead_of_edges + lead, _CONVINCED)
         self._surface = edges if self._lead_of_edges > 0 else middles
+
+    def _is_certain(self, fit: float) -> bool:
+        """Among people no scan fits fully, and searching round every one would gain nothing."""
+        is_usual = fit > _USUAL * self._usual_fit and self._scans % _QUESTION_EVERY > 0
+        return is_usual or super()._is_certain(fit)
 
     def _conflict(self, patches: np.ndarray, pose: Pose) -> float:
         ends = patches[::3, :2].copy()

@@ -93,7 +93,7 @@ class Tracker:
 
         best = self._surface.align(patches, prior, prior, held)
         near = Window(0.1 + 3 * guess.sigma_shift, 0.05 + 3 * guess.sigma_turn)
-        if best.fit < _CERTAIN:
+        if not self._is_certain(best.fit):
             best = best_of(best, self._search(patches, prior, near, count=1))
         if best.fit < _UNUSUAL * self._usual_fit:
             best = best_of(best, [last @ other.step for other in guesses[1:]])
@@ -102,6 +102,9 @@ class Tracker:
                 wide = Window(shift, near.turn + _SLIP.turn)
                 best = best_of(best, self._search(patches, prior, wide, count=5))
         return best
+
+    def _is_certain(self, fit: float) -> bool:
+        return fit >= _CERTAIN
 
     def _conflict(self, patches: np.ndarray, pose: Pose) -> float:
         """How much a scan there and the latest views would have seen through each other's walls.

@@ -86,7 +86,7 @@ def _is_blocked(
         if not (0 <= row < kinds.shape[0] and 0 <= column < kinds.shape[1]):
             return False
         cell = np.uint64(row), np.uint64(column)
-        if kinds[cell] == WALL:
+        if clearance[cell] == 0 and kinds[cell] == WALL:
             return True
         travelled += max(0.5, clearance[cell] / CLEARANCE_STEPS - 1.2)
     return False

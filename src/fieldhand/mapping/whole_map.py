@@ -52,7 +52,7 @@ class WholeMap:
         """Up to `count` poses of the base, best first, of all within `radius` and a few beyond."""
         points, layer_of = self._probes(rays)
         x, y, _ = self._origin.to(centre)
-        away = np.hypot(*(self._runs + (0, _RUN / 2) - (y / self._cell, x / self._cell)).T)
+        away = np.hypot(*(self._runs - (y / self._cell, x / self._cell - _RUN / 2)).T)
         runs = self._runs[away < radius / self._cell + _RUN / 2 + _BLOCK]
         if not (len(points) and len(runs)):
             return []
