@@ -42,8 +42,9 @@ _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 class Document:
     """A parsed YAML text that still knows where each value stood."""
 
-    def __init__(self, text: str, source: object) -> None:
-        self.source = source
+    def __init__(self, text: str, source: object, may_repeat: bool = False) -> None:
+        """With `may_repeat`, the last of a key's values holds; otherwise a repeat is an error."""
+        self.source, self._may_repeat = source, may_repeat
         # YAML allows a tab after a value or a colon, and so does map_server, but PyYAML does not.
         # No-break spaces come with text that was copied from a web page.
         text = re.sub(r"(?m)^([ \t]*)(.*)", _without_inner_tabs, text.replace("\xa0", " "))
@@ -99,7 +100,7 @@ class Document:
                 pairs = []
             if not pairs:
                 break
-            place, node = f"line {pairs[0][0].start_mark.line + 1}", pairs[0][1]
+            place, node = f"line {pairs[-1][0].start_mark.line + 1}", pairs[-1][1]
         return place
 
     def _check_tree(self) -> None:
@@ -119,7 +120,7 @@ class Document:
     def _check_keys(self, node: yaml.MappingNode) -> None:
         seen = set()
         for key in (key for key, _ in node.value if isinstance(key, yaml.ScalarNode)):
-            if key.value in seen:
+            if key.value in seen and not self._may_repeat:
                 place = f"line {key.start_mark.line + 1}"
                 raise BadInput(self.source, f"'{key.value}' is given twice", place)
             seen.add(key.value)

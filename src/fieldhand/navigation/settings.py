@@ -26,6 +26,7 @@ class Source:
     min_obstacle_height: float = 0.0  # m above the base frame; a level scan is not filtered
     max_obstacle_height: float = 2.0
     expected_update_rate: float = 0.0  # s between messages, despite its name
+    sensor_frame: str = ""  # where a cloud was seen from, if it comes in another frame
 
     def __post_init__(self) -> None:
         require_choice(self, "data_type", ["LaserScan", "PointCloud2", "PointCloud"])

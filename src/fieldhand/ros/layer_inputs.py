@@ -19,7 +19,10 @@ class LayerInputs:
 
     def __init__(self, node: Node, setup: Setup, on_change: Callable[[Layers], None]) -> None:
         self._setup, self._frame, self._on_change = setup, node.frames.map, on_change
-        self._map_topic = "" if setup.settings.localization == "none" else setup.map_topic
+        is_mapless = setup.settings.localization == "none"
+        self._map_topic = "" if is_mapless else setup.map_topic
+        # The launch file gives its masks this frame, since it cannot know a user's name for it.
+        self._usual_frame = frame_name("odom" if is_mapless else "map", setup.node.frame_prefix)
         self._grids: dict[str, Grid] = {}
         self._problems: dict[str, str] = {}
         for topic in filter(None, (self._map_topic, setup.speed_topic, *setup.keepout_topics)):
@@ -34,7 +37,7 @@ class LayerInputs:
     def _on_grid(self, topic: str, message: Any) -> None:
         try:
             frame = frame_name(message.header.frame_id) or self._frame
-            if frame != self._frame:
+            if frame != self._frame and (topic == self._map_topic or frame != self._usual_frame):
                 raise BadInput(topic, f"it is in frame '{frame}', and not in '{self._frame}'")
             self._grids[topic] = convert.grid_from(message)
             self._problems.pop(topic, None)

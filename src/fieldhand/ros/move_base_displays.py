@@ -16,6 +16,7 @@ from fieldhand.core.pose import Pose, compose_rows
 from fieldhand.navigation.motion import Fix
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.navigator import Navigator
+from fieldhand.navigation.parameters import DEFAULT_PLANNERS
 from fieldhand.navigation.plan import Plan
 from fieldhand.navigation.recovery import RECOVERIES
 from fieldhand.ros import convert
@@ -59,10 +60,12 @@ class Displays:
     def __init__(self, node: Node, setup: Setup, move_base: MoveBase) -> None:
         self._frames, self._move_base = node.frames, move_base
         self._outline = setup.robot.body.shape.outline()
-        planner, controller = setup.planner_names
-        topics = f"~{planner}/plan", f"~{controller}/global_plan"
+        # Under the names of the user's planners for their rviz, and of the default ones for ours.
+        planners, controllers = map(set, zip(setup.planner_names, DEFAULT_PLANNERS))
+        topics = [f"~{each}/plan" for each in planners]
+        topics += [f"~{each}/global_plan" for each in controllers]
         self._plans = [node.advertise(topic, Path, latch=True) for topic in topics]
-        self._predictions = node.advertise(f"~{controller}/local_plan", Path)
+        self._predictions = [node.advertise(f"~{each}/local_plan", Path) for each in controllers]
         self._recoveries = node.advertise("move_base/recovery_status", RecoveryStatus)
         self._obstacles = node.advertise("move_base/obstacles", PointCloud2, latch=True, depth=1)
         self._global = CostmapPublisher("~global_costmap", node.frames.map)
@@ -95,18 +98,17 @@ class Displays:
     def _show_drive(self, now: float, fix: Fix) -> None:
         drive = self._move_base.drive
         plan = drive.route.track.plan if drive and drive.route.track else None
-        listened = [each for each in self._plans if each.get_num_connections()]
-        if listened and plan is not self._shown:
+        if plan is not self._shown and any(each.get_num_connections() for each in self._plans):
             self._shown, poses = plan, plan.poses if plan else np.empty((0, 3))
             poses = np.vstack([poses[:-1:2], poses[-1:]])
             message = convert.plan_message(poses, now, self._frames.map)
             for publisher in self._plans:
                 publisher.publish(message)
-        if drive and self._predictions.get_num_connections():
+        if drive and any(each.get_num_connections() for each in self._predictions):
             ahead = drive.controller.prediction
             poses = compose_rows(np.tile(fix.odom_from_base, (len(ahead), 1)), ahead)
-            stamps = np.full(len(poses), now)
-            self._predictions.publish(convert.path_message(stamps, poses, now, self._frames.odom))
+            for publisher in self._predictions:
+                publisher.publish(convert.plan_message(poses, now, self._frames.odom))
 
     def _show_footprint(
         self, costmap: CostmapPublisher, pose: Pose, now: float, frame: str

@@ -6,6 +6,7 @@ from collections import deque
 from functools import partial
 from typing import Any, Iterator
 
+import numpy as np
 import rospy
 from sensor_msgs.msg import PointCloud, PointCloud2
 
@@ -19,20 +20,22 @@ from fieldhand.ros.node import Node
 from fieldhand.ros.transforms import TfReader
 
 _KINDS = {"LaserScan": convert.ScanMessage, "PointCloud2": PointCloud2, "PointCloud": PointCloud}
-_PATIENCE = 0.1  # s for which a message waits for the odometry of its own moment
+_PATIENCE = 0.1  # s for which a message waits for the transforms of its own moment
+
+
+class _TooSoon(Exception):
+    """tf has yet to catch up with a message."""
 
 
 class Sensors:
     def __init__(self, node: Node, tf: TfReader, sources: tuple[Source, ...]) -> None:
         self.problems: dict[str, str] = {}  # by topic
         self._tf, self._frames = tf, node.frames
-        self._waiting: dict[Source, deque[tuple[Any, float]]] = {}
+        self._mountings: dict[str, np.ndarray] = {}  # the last `base_from_sensor` of each frame
+        self._waiting: dict[Source, deque[tuple[Any, float]]] = {}  # with their times of arrival
         for source in sources:
-            self._waiting[source] = waiting = deque(maxlen=8)
-            keep = partial(
-                lambda queue, message: queue.append((message, rospy.get_time())), waiting
-            )
-            kind = _KINDS[source.data_type]
+            self._waiting[source] = deque(maxlen=8)
+            kind, keep = _KINDS[source.data_type], partial(self._keep, source)
             rospy.Subscriber(source.topic, kind, keep, tcp_nodelay=True, buff_size=1 << 24)
 
     def views(self, now: float, known: Surroundings) -> Iterator[tuple[Source, View]]:
@@ -42,7 +45,7 @@ class Sensors:
             for index in reversed(range(len(messages))):
                 message, arrived = messages[index]
                 try:
-                    view = self._view(source, message, not 0 <= now - arrived < _PATIENCE)
+                    view = self._view(source, message, abs(now - arrived) >= _PATIENCE)
                     self.problems.pop(source.topic, None)
                 except _TooSoon:
                     continue
@@ -54,27 +57,41 @@ class Sensors:
                     yield source, view
                 break
 
+    def _keep(self, source: Source, message: Any) -> None:
+        self._waiting[source].append((message, rospy.get_time()))
+
     def _view(self, source: Source, message: Any, is_overdue: bool) -> View | None:
-        frames, frame = self._frames, frame_name(message.header.frame_id)
+        odom, base, frame = self._frames.odom, self._frames.base, message.header.frame_id
         scan = convert.scan_from(message) if source.data_type == "LaserScan" else None
         start = message.header.stamp.to_sec()
         end = start + scan.duration if scan else start
-        last = self._tf.pose(frames.odom, frames.base, end)
-        mounting = self._tf.matrix(frames.base, frame, start) if last else None
-        if mounting is None and not is_overdue:
+        last = self._tf.pose(odom, base, end)
+        if last is None and not is_overdue:
             raise _TooSoon
-        last = last or self._tf.pose(frames.odom, frames.base)
-        mounting = self._tf.matrix(frames.base, frame) if mounting is None else mounting
-        if mounting is None or last is None:
-            gap = (frame, frames.base) if mounting is None else (frames.base, frames.odom)
-            raise BadInput(source.topic, "tf does not lead from '{}' to '{}'".format(*gap))
+        if (last := last or self._tf.pose(odom, base)) is None:
+            raise BadInput(source.topic, f"tf does not lead from '{base}' to '{odom}'")
+        mounting = self._mounting(source, frame, start, is_overdue)
         if scan:
-            first = self._tf.pose(frames.odom, frames.base, start) if end != start else last
+            first = self._tf.pose(odom, base, start) if end != start else last
             return view_of_scan(scan, mounting, first or last, last, source)
-        return view_of_cloud(
-            start, convert.points_from(message, source.topic), mounting, last, source
-        )
+        points = convert.points_from(message, source.topic)
+        if source.sensor_frame:
+            base_from_cloud = mounting
+            mounting = self._mounting(source, source.sensor_frame, start, is_overdue)
+            sensor_from_cloud = np.linalg.inv(mounting) @ base_from_cloud
+            points = points @ sensor_from_cloud[:3, :3].T + sensor_from_cloud[:3, 3]
+        return view_of_cloud(start, points, mounting, last, source)
 
-
-class _TooSoon(Exception):
-    pass
+    def _mounting(self, source: Source, frame: str, stamp: float, is_overdue: bool) -> np.ndarray:
+        """`base_from_sensor`. One that stands still is not waited for, however seldom it comes."""
+        base, frame = self._frames.base, frame_name(frame)
+        mounting = self._tf.matrix(base, frame, stamp)
+        if mounting is None:
+            mounting, before = self._tf.matrix(base, frame), self._mountings.get(frame)
+            is_still = mounting is not None and before is not None and np.allclose(mounting, before)
+            if not (is_still or is_overdue):
+                raise _TooSoon
+        if mounting is None:
+            raise BadInput(source.topic, f"tf does not lead from '{frame}' to '{base}'")
+        self._mountings[frame] = mounting
+        return mounting
