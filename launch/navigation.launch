@@ -44,7 +44,7 @@
     <param name="map" value="$(arg slow)" type="str"/>
   </node>
 
-  <!-- The three nodes after it read these too. They are not cleared, so that users may load their own. -->
+  <!-- The nodes after it read these too. They are not cleared, so that users may load their own. -->
   <node pkg="fieldhand" type="move_base" name="move_base" output="screen" required="$(arg required)">
     <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
     <param name="robot" value="$(arg robot)" type="str"/>
@@ -53,6 +53,7 @@
     <param name="keepout_topics" value="$(eval '[keepout/map]' if keepout else '[]')" type="yaml"/>
     <param name="speed_topic" value="$(eval 'slow/map' if slow else '')" type="str"/>
   </node>
+  <node pkg="fieldhand" type="parameter_check" name="parameter_check" output="screen" required="true"/>
   <node pkg="fieldhand" type="safety" name="safety" output="screen" clear_params="true" required="$(arg required)"/>
   <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)"/>
   <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)"/>

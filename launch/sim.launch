@@ -1,7 +1,7 @@
 <launch>
   <!-- robot.launch, with the simulator behind its serial port. -->
   <arg name="robot" default="kobuki" doc="a shipped profile's name, or a profile's absolute path"/>
-  <arg name="world" default="$(find fieldhand)/maps/office.yaml" doc="a map's YAML file, or BARN worlds"/>
+  <arg name="world" default="" doc="a map's YAML file, or BARN worlds"/>
   <arg name="start" default="" doc="[x, y, yaw] in the world's frame"/>
   <arg name="course" default="0" doc="which world of a BARN file"/>
   <arg name="people" default="0" doc="how many walk about"/>
@@ -21,23 +21,15 @@
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
-  <param name="/use_sim_time" value="true"/>
-
-  <node pkg="fieldhand" type="simulator" name="simulator" output="screen" clear_params="true" required="true">
-    <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
-    <param name="robot" value="$(arg robot)" type="str"/>
-    <param name="world" value="$(arg world)" type="str"/>
-    <param name="start" value="$(arg start)" type="yaml" if="$(eval start != '')"/>
-    <param name="course" value="$(arg course)"/>
-    <param name="people" value="$(arg people)"/>
-    <param name="seed" value="$(arg seed)"/>
-    <param name="speed" value="$(arg speed)"/>
-    <param name="port" value="$(arg port)" type="str"/>
-    <param name="wait_for" type="yaml" if="$(arg lockstep)"
-           value="$(eval '[base_driver, safety, move_base, planner, master, %s]' % {'slam': 'slam', 'map': 'localizer'}.get(localization, ''))"/>
-  </node>
+  <arg name="locator" value="$(eval {'slam': 'slam', 'map': 'localizer'}.get(localization, ''))"/>
+  <include file="$(dirname)/simulator.launch" pass_all_args="true">
+    <arg name="publish_mounting" value="false"/>
+    <arg name="wait_for" value="[base_driver, safety, move_base, planner, master, $(arg locator)]" if="$(arg lockstep)"/>
+  </include>
 
   <include file="$(dirname)/robot.launch" pass_all_args="true"/>
 
-  <node pkg="rviz" type="rviz" name="rviz" args='-d "$(dirname)/../config/fieldhand.rviz"' if="$(arg rviz)"/>
+  <arg name="fixed_frame" value="$(eval (str(frame_prefix).strip('/') + ('/odom' if localization == 'none' else '/map')).strip('/'))"/>
+  <node pkg="rviz" type="rviz" name="rviz" if="$(arg rviz)"
+        args='-d "$(dirname)/../config/fieldhand.rviz" -f $(arg fixed_frame)'/>
 </launch>

@@ -130,7 +130,7 @@ class Node:
         return rospy.Service(name, kind, lambda request: self.in_loop(lambda: handler(request)))
 
     def _acknowledge(self, idle_until: float) -> None:
-        if self._acks:
+        if self._acks and self._acks.get_num_connections():
             self._acks.publish(convert.header(idle_until, rospy.get_name()))
 
     def _on_syscommand(self, message: String) -> None:
