@@ -28,6 +28,7 @@ install(PROGRAMS
   scripts/map_server
   scripts/master
   scripts/move_base
+  scripts/parameter_check
   scripts/planner
   scripts/safety
   scripts/simulator
@@ -42,9 +43,13 @@ install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DES
 if(CATKIN_ENABLE_TESTING)
   find_package(rostest REQUIRED)
   add_rostest(test/ros/base_driver.test)
+  add_rostest(test/ros/faults.test)
   add_rostest(test/ros/launch.test)
   add_rostest(test/ros/localizer.test)
+  add_rostest(test/ros/move_base.test)
   add_rostest(test/ros/navigation.test)
+  add_rostest(test/ros/planner.test)
+  add_rostest(test/ros/safety.test)
   add_rostest(test/ros/simulator.test)
   add_rostest(test/ros/slam.test)
   add_rostest(test/ros/stack.test)

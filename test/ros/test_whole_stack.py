@@ -12,93 +12,46 @@ import rosgraph
 import rospy
 from actionlib_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
-from move_base_msgs.msg import MoveBaseAction, MoveBaseGoal
 from std_msgs.msg import Empty, String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.pose import Pose
-from fieldhand.formats.profile import load_robot
 from fieldhand.msg import GoalReport, MissionAction, MissionGoal
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import OK
-from fieldhand.ros.pseudo_terminal import PseudoTerminal
-from fieldhand.sim.base import STEP
-from fieldhand.sim.scenario import Scenario
-from fieldhand.sim.simulator import START_TIME, Simulator
 from support import ros
-from support.ros import is_done, reason, wait_for
-from support.ros_world import PILLAR, room
+from support.ros import is_done, wait_for
+from support.ros_robots import SimulatedRobot
+from support.ros_world import PILLAR
 
-NODES = [f"/one/{name}" for name in ("base_driver", "slam", "planner", "move_base", "master")]
+NAMES = "base_driver", "slam", "planner", "move_base", "safety", "master"
+NODES = [f"/one/{name}" for name in NAMES]
 WEST, EAST = Pose(-1.2, 0.0), Pose(2.6, 0.0)
 
 
-class Robot:
-    """The hardware's side of the stack, and a user's."""
+class Robot(SimulatedRobot):
+    """With a user's side of the stack too."""
+
+    frame = "one/map"
 
     def __init__(self):
-        self.clock, self.diagnoses = ros.Clock(START_TIME, "/one"), ros.Diagnoses()
-        self.port = PseudoTerminal(Path(rospy.get_param("/port")))
-        self.scans = ros.publisher("/one/scan", convert.ScanMessage)
-        self.simple_goals = ros.publisher("/one/move_base_simple/goal", PoseStamped)
+        super().__init__(Path(rospy.get_param("/port")), "/one")
         self.master_goals = ros.publisher("/one/master/goal", PoseStamped)
         self.master_cancel = ros.publisher("/one/master/cancel", Empty)
         self.syscommand = ros.publisher("/one/syscommand", String)
-        self.tf = ros.Recorder("/tf", TFMessage)
+        self.transforms = ros.Recorder("/tf", TFMessage)
         self.states = ros.Recorder("/one/master/state", String)
         self.reports = ros.Recorder("/one/master/report", GoalReport)
-        self.move_base = ros.Client("/one/move_base", MoveBaseAction)
         self.missions = ros.Client("/one/mission", MissionAction)
-        self.clock.nodes = set(NODES)
-        self.restart()
+        self.clock.wait_also_for(*NODES)
         self.until(lambda: self.move_base.is_ready and self.missions.is_ready)
         self.until(lambda: self.states and self.states.last.data == "WAIT_FOR_GOAL")
         ros.wait_for_links(*NODES)
 
-    def restart(self):
-        """As when a simulator is reset: the robot and the clock are back at the start."""
-        self.simulator = Simulator(Scenario(room(), load_robot(), Pose()))
-        self.clock.set(self.simulator.now)
-
-    def step(self):
-        feedback, scans = self.simulator.step(self.port.read())
-        self.clock.set(self.simulator.now, lead=2 * STEP)
-        self.port.write(feedback)
-        for scan in scans:
-            self.scans.publish(convert.scan_message(scan, "one/laser", 0.1))
-
-    def until(self, condition):
-        return wait_for(condition, self.step)
-
-    def run(self, seconds):
-        end = self.clock.now + seconds
-        self.until(lambda: self.clock.now >= end)
-
-    @property
-    def pose(self):
-        """The truth."""
-        return Pose(*self.simulator.scorer.score().truth.poses[-1])
-
     @property
     def far_end(self):
         return WEST if self.pose.x > 0.7 else EAST
-
-    def get_going(self):
-        start = self.pose
-        self.until(lambda: self.pose.distance_to(start) > 0.1)
-
-    def finish(self, handle):
-        self.until(lambda: is_done(handle))
-        return handle.get_goal_status(), reason(handle)
-
-
-def stamped(pose, frame="one/map"):
-    return convert.stamped_pose(pose, robot.clock.now, frame)
-
-
-def send_goal(pose, frame="one/map", **callbacks):
-    return robot.move_base.send_goal(MoveBaseGoal(stamped(pose, frame)), **callbacks)
 
 
 def send_mission(*places, **callbacks):
@@ -138,29 +91,17 @@ class StackCase(ros.Case):
 class Goals(StackCase):
     def test_a_goal_is_reached_with_feedback(self):
         goal, feedback = near(0.8)._replace(yaw=1.0), []
-        handle = send_goal(goal, feedback_cb=lambda _, each: feedback.append(each.base_position))
+        handle = robot.send_goal(
+            goal, feedback_cb=lambda _, each: feedback.append(each.base_position)
+        )
         self.assertEqual(robot.finish(handle), (GoalStatus.SUCCEEDED, "succeeded"))
         self.assert_comes_to_rest()
         self.assert_near(robot.pose, goal, 0.12, 0.1)
         self.assert_near(ros.pose_of(feedback[-1]), goal, 0.12, 0.2)
         self.assertEqual(feedback[-1].header.frame_id, "one/map")
 
-    def test_a_simple_goal_preempts_the_goal_in_hand(self):
-        handle = send_goal(robot.far_end)
-        robot.get_going()
-        goal = near()
-        robot.simple_goals.publish(stamped(goal))
-        self.assertEqual(robot.finish(handle), (GoalStatus.PREEMPTED, "cancelled"))
-
-        def newest_status():
-            return robot.move_base.last_status_msg.status_list[-1].status
-
-        robot.until(lambda: newest_status() == GoalStatus.ACTIVE)
-        robot.until(lambda: newest_status() == GoalStatus.SUCCEEDED)
-        self.assert_near(robot.pose, goal, 0.12, 0.2)
-
     def test_cancel_stops_the_robot(self):
-        handle = send_goal(robot.far_end)
+        handle = robot.send_goal(robot.far_end)
         robot.get_going()
         handle.cancel()
         self.assertEqual(robot.finish(handle), (GoalStatus.PREEMPTED, "cancelled"))
@@ -175,7 +116,7 @@ class Goals(StackCase):
             (Pose(500.0, 0.0), "one/map", "goal_off_map"),
             (Pose(0.0, 2.45), "one/map", "goal_blocked"),
         ):
-            self.assertEqual(robot.finish(send_goal(pose, frame)), (GoalStatus.ABORTED, why))
+            self.assertEqual(robot.finish(robot.send_goal(pose, frame)), (GoalStatus.ABORTED, why))
         self.assert_near(robot.pose, start, 0.001, 0.001)
 
 
@@ -195,7 +136,7 @@ class Missions(StackCase):
         goal = near()
         robot.reports.clear()
         robot.states.clear()
-        robot.master_goals.publish(stamped(goal))
+        robot.master_goals.publish(robot.stamped(goal))
         robot.until(lambda: robot.reports and len(robot.states) >= 4)
         states = [each.data for each in robot.states][-4:]
         self.assertEqual(states, ["ADJUST_GOAL", "DRIVE", "REPORT", "WAIT_FOR_GOAL"])
@@ -206,7 +147,7 @@ class Missions(StackCase):
         handle = robot.missions.send_goal(MissionGoal("steps:\n- goto: [1, 0]"))
         self.assertEqual(robot.finish(handle), (GoalStatus.ABORTED, "invalid_mission"))
         self.assertIn("did you mean 'go_to'", handle.get_goal_status_text())
-        robot.master_goals.publish(stamped(EAST, "moon"))
+        robot.master_goals.publish(robot.stamped(EAST, "moon"))
         robot.until(lambda: robot.reports and robot.reports.last.outcome == "unknown_frame")
 
     def test_both_kinds_of_cancel_stop_the_robot(self):
@@ -221,7 +162,7 @@ class Missions(StackCase):
 class Upsets(StackCase):
     def assert_maps_and_drives_from_the_start(self):
         robot.run(1.0)
-        self.assertEqual(robot.finish(send_goal(Pose(0.4, 0.0)))[1], "succeeded")
+        self.assertEqual(robot.finish(robot.send_goal(Pose(0.4, 0.0)))[1], "succeeded")
         self.assertEqual(robot.finish(send_mission((0.9, 0.0)))[1], "succeeded")
         self.assertLess(robot.pose.distance_to(Pose(0.9, 0.0)), 0.12)
 
@@ -246,7 +187,7 @@ class Upsets(StackCase):
         robot.run(1.0)
 
     def test_resetting_the_map_ends_a_mission_or_goal_that_was_given_in_it(self):
-        for send in (send_mission, send_goal):
+        for send in (send_mission, robot.send_goal):
             handle = send(robot.far_end)
             robot.get_going()
             ros.call("/one/reset_map", Trigger)
@@ -260,7 +201,7 @@ class Wiring(StackCase):
     def test_every_node_reports_its_health(self):
         robot.diagnoses.clear()
         robot.until(lambda: set(robot.diagnoses) == set(NODES))
-        robot.finish(send_goal(near(0.3)))
+        robot.finish(robot.send_goal(near(0.3)))
         robot.until(lambda: all(robot.diagnoses[node].level == OK for node in NODES))
 
     def test_only_the_global_names_lie_outside_the_namespace(self):
@@ -272,11 +213,14 @@ class Wiring(StackCase):
         }
         self.assertEqual(names, {"/clock", "/diagnostics", "/rosout", "/tf", "/tf_static"})
 
+    def test_safety_is_the_only_publisher_of_cmd_vel(self):
+        self.assertEqual(ros.graph()[0]["/one/cmd_vel"], ["/one/safety"])
+
     def test_row_10_each_transform_has_one_publisher_and_rising_stamps(self):
-        robot.tf.clear()
+        robot.transforms.clear()
         robot.run(2.0)
         senders, stamps = defaultdict(set), defaultdict(list)
-        for message in list(robot.tf):
+        for message in list(robot.transforms):
             for each in message.transforms:
                 senders[each.header.frame_id, each.child_frame_id].add(ros.sender(message))
                 stamps[each.child_frame_id].append(each.header.stamp)

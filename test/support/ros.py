@@ -135,24 +135,31 @@ class Clock:
         low, high = self.now - lead - 1e-5, self.now + 0.2
         wait_for(lambda: all(low <= self.idle_until.get(node, -1) < high for node in self.nodes))
 
+    def wait_also_for(self, *nodes):
+        """From now on. What an earlier node of that name has said is forgotten."""
+        for node in nodes:
+            self.idle_until.pop(node, None)
+        self.nodes.update(nodes)
+
     def _on_ack(self, message):
         self.idle_until[message.frame_id] = message.stamp.to_sec()
 
 
 class Process:
-    """One of our nodes, with these private parameters. Each has a name that was never used."""
+    """One of our nodes, with these private parameters. Unless given a name, it has a new one."""
 
     _count = 0
 
-    def __init__(self, script, runner=(), remaps=(), **parameters):
+    def __init__(self, script, runner=(), remaps=(), name="", **parameters):
         Process._count += 1
-        self.name = f"/{script}_{Process._count}"
+        self.name = f"/{name}" if name else f"/{script}_{Process._count}"
         rospy.set_param(self.name, parameters)
-        self._output = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
         command = [sys.executable, *runner, ROOT / "scripts" / script, f"__name:={self.name[1:]}"]
-        self._process = subprocess.Popen(
-            [*command, *remaps], stdout=self._output, stderr=self._output
-        )
+        self._start([*command, *remaps])
+
+    def _start(self, command):
+        self._output = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
+        self._process = subprocess.Popen(command, stdout=self._output, stderr=self._output)
 
     @property
     def output(self):
@@ -177,6 +184,14 @@ class Process:
         assert self.exit_status() == 0 and "Traceback" not in self.output, self.output
 
 
+class Launch(Process):
+    """One of our launch files, on the test's master."""
+
+    def __init__(self, file, **arguments):
+        words = (f"{name}:={value}" for name, value in arguments.items())
+        self._start(["roslaunch", "--skip-log-check", "fieldhand", file, *words])
+
+
 class Client(ActionClient):
     @property
     def is_ready(self):
@@ -189,6 +204,10 @@ def is_done(handle):
 
 def reason(handle):
     return handle.get_goal_status_text().partition(":")[0]
+
+
+def ending(handle):
+    return handle.get_goal_status(), reason(handle)
 
 
 class Case(unittest.TestCase):

@@ -12,6 +12,8 @@ from fieldhand.sim.world import World
 PILLAR = (1.5, 1.2)  # the middle of a solid 0.6 m square
 EAST_WALL = 3.5
 
+_FURNITURE = (1.2, 0.9, 1.8, 1.5), (-2, -2, -1, -1.2), (2.6, -2, 3.5, -1.5)
+
 
 def floor(low=(-2.0, -2.0), high=(EAST_WALL, 2.5), solids=()):
     """A grid of 5 cm cells that is free but for `solids`, each (x0, y0, x1, y1) in metres."""
@@ -25,7 +27,15 @@ def floor(low=(-2.0, -2.0), high=(EAST_WALL, 2.5), solids=()):
 
 def room():
     """No mirror image or turn of it looks the same."""
-    return World(floor(solids=[(1.2, 0.9, 1.8, 1.5), (-2, -2, -1, -1.2), (2.6, -2, 3.5, -1.5)]))
+    return World(floor(solids=_FURNITURE))
+
+
+def room_map():
+    """As a robot would have mapped it, with walls all round."""
+    walls = floor((-2.1, -2.1), (EAST_WALL + 0.1, 2.6))
+    walls.cells[:] = OCCUPIED
+    walls.cells[2:-2, 2:-2] = floor(solids=_FURNITURE).cells
+    return walls
 
 
 def scan_of(world, world_from_sensor, stamp, is_clockwise=False):
