@@ -11,7 +11,7 @@ from fieldhand.core.scan import Observation
 from fieldhand.mapping.estimate import JUST_FOUND, Estimate
 from fieldhand.mapping.finder import Finder, Hint
 from fieldhand.mapping.front_end import FrontEnd, Sweep
-from fieldhand.mapping.hypotheses import Judge, View
+from fieldhand.mapping.hypotheses import Judge
 from fieldhand.mapping.map_tracker import MapTracker, thinned
 from fieldhand.mapping.surface import NO_PRIOR
 from fieldhand.mapping.walls import Walls
@@ -61,7 +61,7 @@ class Localizer:
         if self._finder:
             found = self._finder.process(sweep, stamp)
             return found and self._begin_tracking(sweep, found)
-        if hint := self._watch.check(View.of(sweep), stamp):
+        if hint := self._watch.check(sweep, stamp):
             self._search(hint)
             return None
         self._covariance = sweep.tracked.updated(self._covariance, sweep.step)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor, Future
 
 from fieldhand.mapping.finder import Hint
+from fieldhand.mapping.front_end import Sweep
 from fieldhand.mapping.hypotheses import Judge, View
 from fieldhand.mapping.patches import seen_through
 from fieldhand.mapping.verdict import CONVINCING, PLAUSIBLE, Verdict
 
+_PERIOD = 0.09  # s; of a fast lidar's scans, only some are judged
 _PATIENCE, _LEAST_SCANS = 0.28, 3  # s and scans for which a sign must last
 _JOLT = 0.6  # fall in agreement, plus the share in which two scans see through each other
 _SUDDEN = 0.1  # fall in agreement that makes a jolt worth looking for
@@ -24,6 +27,7 @@ class Watch:
 
     def __init__(self, judge: Judge, executor: Executor) -> None:
         self._judge, self._executor = judge, executor
+        self._checked_at = -math.inf
         self._usual = 1.0  # agreement
         self._last: tuple[View, Verdict] | None = None
         self._off_the_map = 0.0  # m driven since the map last bore the pose out
@@ -31,8 +35,11 @@ class Watch:
         self._signs: dict[str, tuple[float, int]] = {}  # since when, and for how many scans
         self._opinion: Future[bool] | None = None
 
-    def check(self, view: View, stamp: float) -> Hint | None:
-        """None while the view's pose in the map holds. Otherwise, what it is still worth."""
+    def check(self, sweep: Sweep, stamp: float) -> Hint | None:
+        """None while the sweep's pose in the map holds. Otherwise, what it is still worth."""
+        if 0 <= stamp - self._checked_at < _PERIOD:
+            return None
+        view, self._checked_at = View.of(sweep), stamp
         verdict = self._judge.walls.judge(view.rays, view.pose)
         is_jolted, agreement = self._is_jolted(view, verdict), verdict.agreement_where_mapped
         if verdict.agreement >= PLAUSIBLE or self._last is None:
