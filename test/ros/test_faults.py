@@ -11,11 +11,13 @@ from std_msgs.msg import Bool
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import Pose
 from fieldhand.formats.map_file import save_map
+from fieldhand.sim.world import World
 from support import ros
 from support.ros_robots import SimulatedRobot
-from support.ros_world import room_map
+from support.ros_world import floor, room_map, scan_of
 
 GOAL = Pose(2.6, 0.0)
+HALL = World(floor((-6.0, -5.0), (7.0, 8.0)))  # which the map does not have
 DEADLINE = 0.5 + 1e-6  # s
 
 
@@ -124,12 +126,16 @@ class Localising(FaultCase):
         self.assert_stops_without("localizer")
 
     def test_row_16_a_robot_that_is_carried_off_stops_and_goes_on_once_found(self):
+        def send_scan_of_the_hall(scan):
+            SimulatedRobot.send_scan(robot, scan_of(HALL, Pose().matrix(), scan.stamp))
+
         lost, handle = ros.Recorder("lost", Bool), self.set_off()
-        robot.until(lambda: lost and not lost.last.data)
-        lost.clear()
+        robot.send_scan = send_scan_of_the_hall
+        self.assert_stops_in_time("carried off")
+        self.assertTrue(lost.last.data)
+        self.assertFalse(ros.is_done(handle))
         robot.simulator.carry(Pose(-0.5, 1.5, -1.2))
-        robot.until(lambda: any(each.data for each in lost))
-        self.assertLessEqual(robot.seconds_until_zero(), 0.2)
+        del robot.send_scan
         self.assertEqual(robot.finish(handle), (GoalStatus.SUCCEEDED, "succeeded"))
         self.assert_near(robot.pose, GOAL, 0.12, 0.1)
         self.assertEqual(robot.simulator.scorer.collisions, 0)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""sim.launch with no arguments, the URDF, docs/nodes.md, and nodes that must refuse to start."""
+"""sim.launch with no arguments, the URDF, the manual, and nodes that must refuse to start."""
 
 import dataclasses
 import importlib
@@ -18,13 +18,32 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import rigid_transform
 from fieldhand.formats.profile import load_robot, profile_path
 from fieldhand.msg import MissionAction, MissionGoal
+from fieldhand.navigation.safety import SafetyState
+from fieldhand.navigation.settings import NavigationSettings, Source
 from fieldhand.ros import convert
 from fieldhand.ros.parameters import NodeSettings
 from fieldhand.sim.simulator import START_TIME
 from support import ros
 from support.ros import wait_for
 
-NODES = "simulator", "base_driver", "slam", "planner", "move_base", "master"
+NODES = "simulator", "base_driver", "slam", "planner", "move_base", "safety", "master"
+PAGES = {
+    **dict.fromkeys(("base_driver", "slam", "master"), "nodes"),
+    **dict.fromkeys(("move_base", "safety", "planner"), "move_base"),
+    **dict.fromkeys(("localizer", "map_server"), "localisation"),
+    "simulator": "simulator",
+}
+
+
+def manual(node):
+    return (ros.ROOT / "docs" / f"{PAGES[node]}.md").read_text()
+
+
+def as_documented(name):
+    """An action stands for its five topics, and one costmap for both."""
+    name = re.sub(r"^/(aside/)?", "", name).replace("/local_costmap/", "/global_costmap/")
+    actions = "move_base|mission|drive_to_point|follow_path"
+    return re.sub(f"^({actions})/(goal|cancel|status|feedback|result)$", r"\1", name)
 
 
 def describe(*arguments):
@@ -80,32 +99,45 @@ class Lockstep(ros.Case):
 
 
 class TheManual(ros.Case):
-    page = (ros.ROOT / "docs" / "nodes.md").read_text()
-
     def test_it_has_every_topic_and_service_that_is_live(self):
+        office = str(ros.ROOT / "maps" / "office.yaml")
+        for script, *more in (("localizer",), ("map_server", office)):
+            self.addCleanup(ros.Process(script, remaps=["__ns:=aside", *more], name=script).stop)
+        diagnoses = ros.Diagnoses()
+        wait_for(lambda: {"/aside/localizer", "/aside/map_server"} <= set(diagnoses))
         wait_for(lambda: "/move_base/status" in ros.graph()[0])
-        names = {
-            re.sub(r"^/(move_base|mission)/(goal|cancel|status|feedback|result)$", r"/\1", name)
+        missing = {
+            (node, name)
             for kind in ros.graph()
             for name, nodes in kind.items()
-            if set(nodes) & {f"/{node}" for node in NODES} and not re.search("logger|rosout", name)
+            for node in (each.rpartition("/")[2] for each in nodes)
+            if node in PAGES and not re.search("logger|rosout", name)
+            if not re.search(f"`/?{as_documented(name)}`", manual(node) + manual("master"))
         }
-        self.assertEqual(
-            [name for name in names if not re.search(f"`/?{name[1:]}`", self.page)], []
-        )
+        self.assertEqual(missing, set())
 
     def test_it_has_every_parameter_with_its_default(self):
-        for node in NODES:
+        kinds = [("master", NodeSettings), ("move_base", NavigationSettings)]
+        for node in PAGES:
             module = importlib.import_module(f"fieldhand.ros.{node}")
-            for field in dataclasses.fields(getattr(module, "Settings", NodeSettings)):
+            kinds.append((node, getattr(module, "Settings", NodeSettings)))
+        for node, kind in kinds:
+            for field in dataclasses.fields(kind):
                 default = "" if field.default in ("", None, ()) else f" {field.default} |".lower()
-                self.assertTrue(f"| `{field.name}` |{default}" in self.page, field)
+                is_common = field.name in vars(NodeSettings()) and kind is not NodeSettings
+                if not (is_common or field.name == "sources"):
+                    page = manual("master" if kind is NodeSettings else node)
+                    self.assertTrue(f"| `{field.name}` |{default}" in page, (node, field.name))
+        for field in dataclasses.fields(Source):
+            self.assertTrue(f"`{field.name}`" in manual("move_base"), field.name)
 
-    def test_it_has_every_launch_argument_and_outcome(self):
-        files = (ElementTree.parse(path) for path in (ros.ROOT / "launch").glob("*.launch"))
-        names = {argument.get("name") for file in files for argument in file.findall("arg")}
-        names |= {outcome.value for outcome in Outcome}
-        self.assertEqual([name for name in names if f"| `{name}` |" not in self.page], [])
+    def test_it_has_every_launch_argument_state_and_outcome(self):
+        for path in (ros.ROOT / "launch").glob("*.launch"):
+            page = manual("master") + manual("simulator") * (path.stem == "simulator")
+            for argument in ElementTree.parse(path).findall("arg[@default]"):
+                self.assertTrue(f"| `{argument.get('name')}` |" in page, (path, argument.attrib))
+        for node, names in (("master", Outcome), ("safety", SafetyState)):
+            self.assertEqual([at for at in names if f"| `{at.value}` |" not in manual(node)], [])
 
 
 class Description(ros.Case):
@@ -143,7 +175,8 @@ class BadParameters(ros.Case):
             ("base_driver", "prot", "port"),
             ("slam", "map_resolution", "resolution"),
             ("planner", "map_frame_id", "map_frame"),
-            ("move_base", "xy_tolerance", "xy_goal_tolerance"),
+            ("move_base", "robot_raduis", "robot_radius"),
+            ("safety", "odom_frame_id", "odom_frame"),
             ("master", "tolerance", "goal_tolerance"),
             ("simulator", "sped", "speed"),
         ):
