@@ -3,6 +3,9 @@ import json
 import pytest
 
 from fieldhand.formats.files import shipped
+from fieldhand.formats.map_file import save_map
+from fieldhand.formats.tum import load_trajectory
+from support.worlds import room
 
 
 def test_a_mission_file_is_driven_and_progress_stays_out_of_the_json(answer, tmp_path):
@@ -29,3 +32,15 @@ def test_a_mission_file_is_driven_and_progress_stays_out_of_the_json(answer, tmp
 def test_bad_input_is_refused_before_anything_is_written(refusal, tmp_path, args, message):
     assert message in refusal("sim", *args, "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("boxes", [(), [(2, 4, 3, 6), (0, 1, 0.7, 1.4)]], ids=["twins", "unique"])
+def test_with_a_map_goals_are_in_its_frame(answer, tmp_path, boxes):
+    save_map(room(8, 6, *boxes), world := tmp_path / "room.yaml")
+    (tmp_path / "go.yaml").write_text("steps:\n- go_to: [5, 2]\n")
+    options = "--world", world, "--map", world, "--start", 2, 2, 1, "--robot", "rescue"
+    summary = answer("sim", tmp_path / "go.yaml", *options, "--out", tmp_path / "out")
+    assert summary["outcome"] == "succeeded" and summary["position_rms"] < 0.05
+    assert summary["world_from_map"] == pytest.approx([0, 0, 0], abs=0.05)
+    end = load_trajectory(tmp_path / "out" / "truth.tum").poses[-1]
+    assert end[:2] == pytest.approx([5, 2], abs=0.1)

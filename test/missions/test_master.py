@@ -10,9 +10,10 @@ from fieldhand.formats.profile import load_robot
 from fieldhand.missions.job import Job
 from fieldhand.missions.master import Master, MasterSettings
 from fieldhand.missions.mission_file import Goal
-from fieldhand.sim.runner import InProcessRobot, run_mission
+from fieldhand.sim.runner import run_mission
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import Simulator
+from fieldhand.sim.stack import InProcessRobot
 from fieldhand.sim.world import World
 from support.worlds import furnished, room
 
@@ -29,16 +30,19 @@ class Rig:
     def __init__(self, on_state=lambda state: None, on_step=lambda: None):
         self.simulator, self.states = Simulator(scenario()), []
 
+        simulate = self.simulator.step
+
         def step(commands):
             on_step()
             assert self.simulator.now < 120, "the master never ends"
-            return self.simulator.step(commands)
+            return simulate(commands)
 
         def note(state, _):
             self.states.append(state)
             on_state(state)
 
-        self.robot = InProcessRobot(load_robot(), lambda: self.simulator.now, step)
+        self.simulator.step = step
+        self.robot = InProcessRobot(load_robot(), self.simulator)
         self.master = Master(self.robot, MasterSettings(), note)
 
     def is_at_rest(self):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from typing import Iterator, Sequence
 
 import numpy as np
 from tqdm import tqdm
 
 from fieldhand.bench.figure import Figure, public_data
+from fieldhand.bench.steps import step_figure, time_control_steps
 from fieldhand.formats.profile import load_robot
 from fieldhand.navigation.settings import NavigationSettings
 from fieldhand.sim.barn import TIME_LIMIT, Course, load_barn
@@ -27,7 +27,7 @@ def in_process() -> Iterator[Figure]:
     steps: list[float] = []
     scores = [drive_course(course, steps) for course in tqdm(chosen, disable=None, leave=False)]
     yield from figures(chosen, scores)
-    yield Figure("control step, 99th percentile", 1000 * float(np.percentile(steps, 99)), "ms", 10)
+    yield step_figure(steps)
 
 
 def figures(chosen: Sequence[Course], scores: Sequence[Score]) -> Iterator[Figure]:
@@ -52,23 +52,3 @@ def drive_course(course: Course, step_times: list[float], seed: int = 0) -> Scor
     while not robot.drive_outcome() and simulator.now < TIME_LIMIT:
         robot.wait()
     return simulator.scorer.score()
-
-
-def time_control_steps(robot: InProcessRobot, times: list[float]) -> None:
-    """Adds each step's CPU seconds to `times`, less the planning, which has a thread on a robot."""
-    move_base, planning = robot.move_base, [0.0]
-    step, plan = move_base.step, move_base.planner.plan
-
-    def timed_plan(*arguments: object) -> object:
-        started = time.thread_time()
-        found = plan(*arguments)  # type: ignore[arg-type]
-        planning[0] = time.thread_time() - started
-        return found
-
-    def timed_step(*arguments: object) -> object:
-        started, planning[0] = time.thread_time(), 0.0
-        command = step(*arguments)  # type: ignore[arg-type]
-        times.append(time.thread_time() - started - planning[0])
-        return command
-
-    vars(move_base)["step"], vars(move_base.planner)["plan"] = timed_step, timed_plan

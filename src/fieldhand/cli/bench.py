@@ -6,7 +6,7 @@ import argparse
 import dataclasses
 from typing import Any
 
-from fieldhand.bench import localizer, maps, missions, planner, slam
+from fieldhand.bench import barn, goals, localizer, maps, missions, on_ros, planner, slam
 from fieldhand.bench.figure import Figure, Skipped, calibration_seconds
 from fieldhand.cli.common import Result, say
 
@@ -18,8 +18,14 @@ _BENCHMARKS = {
     "localizer-global": localizer.search,
     "maps": maps.fidelity,
     "planner": planner.speed,
+    "shortest-paths": planner.optimality,
+    "barn": barn.in_process,
+    "goals": goals.kobuki,
+    "goals-car": goals.car,
     "tours": missions.tours,
     "demo": missions.demo,
+    "ros-barn": on_ros.barn,
+    "ros-load": on_ros.load,
 }
 
 

@@ -43,9 +43,10 @@ def between(low: float, high: float) -> Callable[[str], float]:
     return number
 
 
-def seed(text: str) -> int:
-    if not (text.isdecimal() and int(text) < 2**31):
-        raise argparse.ArgumentTypeError(
-            f"expected a whole number from 0 to 2147483647, not {text}"
-        )
-    return int(text)
+def whole(most: int) -> Callable[[str], int]:
+    def number(text: str) -> int:
+        if not (text.isdecimal() and int(text) <= most):
+            raise argparse.ArgumentTypeError(f"expected a whole number from 0 to {most}, not {text}")
+        return int(text)
+
+    return number

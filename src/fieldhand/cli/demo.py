@@ -37,6 +37,7 @@ def run(args: argparse.Namespace) -> Result:
         "robot": profile_path(args.robot).absolute(),
         "start": list(scenario.start),
         "seed": args.seed,
+        "people": args.people,
         "speed": args.speed or (1.0 if args.rviz else 3.0),
         "rviz": args.rviz,
     }

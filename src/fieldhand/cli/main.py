@@ -19,6 +19,7 @@ _COMMANDS = {
     "sim": "run a mission in one process, faster than real time",
     "map": "make a map and a trajectory from a ROS bag or a CARMEN log",
     "localize": "find where a ROS bag or a CARMEN log was driven in a saved map",
+    "plan": "find a path across a saved map",
     "inspect": "say what a map, log, bag or SLAM session holds, and what is wrong with it",
     "bench": "measure each figure beside its baseline and target",
 }

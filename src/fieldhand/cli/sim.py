@@ -6,10 +6,11 @@ import argparse
 import os
 from pathlib import Path
 
-from fieldhand.cli.common import Result, between, say, seed
+from fieldhand.cli.common import Result, between, say, whole
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.settings import suggestion
 from fieldhand.formats.files import prepare_folder
+from fieldhand.formats.map_file import load_map
 from fieldhand.formats.profile import DEFAULT_ROBOT
 from fieldhand.formats.yaml_file import Document
 from fieldhand.missions.mission_file import Goal, parse_mission
@@ -23,6 +24,8 @@ MISSION_HELP = f"a mission's YAML file, or one of: {', '.join(_NAMED)}"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", metavar="MISSION", help=MISSION_HELP)
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="folder for results")
+    given = "the robot finds itself in this, and does not map"
+    parser.add_argument("--map", type=Path, metavar="MAP.yaml", help=given)
     add_scenario_arguments(parser)
 
 
@@ -32,19 +35,27 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     on_earth = between(-1e8, 1e8)
     add("--start", type=on_earth, nargs=3, metavar=("X", "Y", "YAW"), help="in the world's frame")
     add("--robot", default=DEFAULT_ROBOT, metavar="NAME", help="a shipped profile, or a path")
-    add("--seed", type=seed, default=0, metavar="N", help="for the noise and the tour's goals")
+    add("--people", type=whole(100), default=0, metavar="N", help="how many walk about")
+    add(
+        "--seed",
+        type=whole(2**31 - 1),
+        default=0,
+        metavar="N",
+        help="for the noise and the tour's goals",
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
     from fieldhand.sim.runner import run_mission  # `demo` has no use for it, and it is slow to load
 
+    saved_map = load_map(args.map) if args.map else None
     scenario, goals = prepare(args)
-    return conclude(run_mission(scenario, goals, say), args)
+    return conclude(run_mission(scenario, goals, say, saved_map, args.mission in _NAMED), args)
 
 
 def prepare(args: argparse.Namespace) -> tuple[Scenario, list[Goal]]:
     """Checks all the input before anything moves."""
-    scenario = Scenario.load(args.world, args.robot, args.start, args.seed)
+    scenario = Scenario.load(args.world, args.robot, args.start, args.seed, args.people)
     path = Path(args.mission)
     if args.mission in _NAMED:
         goals = _NAMED[args.mission](scenario)

@@ -31,6 +31,7 @@ class Freedom(NamedTuple):
 
 
 FREE = Freedom(0.24, 0.3, 0.012)
+STEERABLE = Freedom(0.16, 0.2, 0.05)  # for a car
 FAITHFUL = Freedom(0.16, 0.08, 0.05)
 
 
@@ -61,7 +62,7 @@ def bend(
 def set_speeds(robot: Robot, band: np.ndarray, caps: np.ndarray, is_end: bool) -> None:
     """Slower in tight places and bends, under `caps` (n,), and able to stop where it must."""
     limits, bends = robot.limits, np.maximum(np.abs(band[:, CURVATURE]), 1e-6)
-    by_room = _CREEP + 4 * math.sqrt(limits.acceleration) * np.maximum(band[:, GAP] - MARGIN, 0)
+    by_room = _CREEP + 3 * math.sqrt(limits.acceleration) * np.maximum(band[:, GAP] - MARGIN, 0)
     by_bend = np.minimum(0.7 * limits.turn_rate / bends, np.sqrt(0.7 * limits.acceleration / bends))
     speeds = np.minimum(np.minimum(by_room, np.maximum(by_bend, _CREEP)), caps)
     spacing = math.dist(band[0, :2], band[1, :2])

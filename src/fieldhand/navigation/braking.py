@@ -28,7 +28,7 @@ class Braking:
     def allows(self, command: Velocity, present: Velocity, scene: Scene) -> bool:
         """`present` is the velocity at the origin of the scene."""
         shape, limits = self.robot.body.shape, self.robot.limits
-        if abs(command.linear) > self.speed_within(scene.reach[command.linear < 0]) + 1e-9:
+        if abs(command.linear) > self.speed_within(scene.sight(command.linear)) + 1e-9:
             return False
         accelerations = limits.acceleration, limits.turn_acceleration
         poses = _paths(
@@ -63,7 +63,7 @@ def _paths(
     reaction: float,
     outer: float,
 ) -> np.ndarray:
-    """Poses (2, n, 3) until it stands. Told to stop, a base may keep to its arc or straighten out."""
+    """Poses (2, n, 3) until it stands. A braking base may keep to its arc, or straighten out."""
     end_linear = _towards(linear, wanted_linear, acceleration * reaction)
     end_angular = _towards(angular, wanted_angular, turn_acceleration * reaction)
     linear_time = abs(end_linear) / (grip * acceleration) + 1e-9

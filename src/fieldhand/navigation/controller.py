@@ -1,4 +1,4 @@
-"""The predictive controller: tries several ways of driving the band, and takes the best safe one."""
+"""The predictive controller: tries several ways of driving the band, and takes the best."""
 
 from __future__ import annotations
 
@@ -70,14 +70,14 @@ class Controller:
     ) -> Velocity:
         """Along poses (n, 3) with a top speed at each, forwards (1) or backwards (-1)."""
         robot, (linear, angular) = self._robot, now.velocity
-        top = self._braking(now).speed_within(now.scene.reach[direction < 0])
+        top = self._braking(now).speed_within(now.scene.sight(direction))
         top = min(top, robot.limits.speed * (_REVERSING if direction < 0 else 1))
         band = bend(robot, nodes, now.scene.obstacles, freedom, is_end)
         set_speeds(robot, band, np.minimum(caps, top), is_end)
 
         # Driving backwards is driving forwards in a world that is turned about.
         band[:, :YAW] *= direction
-        styles = self._exact if is_exact or robot.drive.turning_radius else self._loose
+        styles = self._exact if is_exact else self._loose
         states = roll_out(band, styles, _DURATIONS, direction * linear, angular, self._limits)
         states[..., [0, 1, LINEAR]] *= direction
         for best in np.argsort(self._costs(states, band, direction, now)):
@@ -123,7 +123,7 @@ class Controller:
     def _costs(
         self, states: np.ndarray, band: np.ndarray, direction: int, now: Situation
     ) -> np.ndarray:
-        """For each rollout. One that keeps to the band pays nothing for the band's own tightness."""
+        """For each rollout. None pays for a tightness that the band itself has."""
         room = gaps(self._robot.body.shape, states, now.scene.obstacles, _COMFORT, MARGIN)
         has_touched = np.logical_or.accumulate(room < MARGIN - 1e-4, axis=1)
         progress = np.where(has_touched, 0.0, states[..., PROGRESS]).max(axis=1)

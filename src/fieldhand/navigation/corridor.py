@@ -36,7 +36,7 @@ def exact_path(weights: np.ndarray, start: np.ndarray, goal: np.ndarray) -> np.n
 
 
 def along(weights: np.ndarray, cells: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """The weights within `reach` of a path, all else blocked; and the (column, row) they begin at."""
+    """The weights within `reach` of a path, all else blocked; and their first cell."""
     low = np.maximum(cells.min(axis=0) - reach - 1, 0)
     high = np.minimum(cells.max(axis=0) + reach + 2, weights.shape[::-1])
     near = np.zeros((high[1] - low[1], high[0] - low[0]), np.uint8)

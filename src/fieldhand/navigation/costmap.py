@@ -16,7 +16,7 @@ from fieldhand.navigation.cover import covering_discs
 from fieldhand.navigation.flood import BLOCKED
 
 OPEN = 4  # the price of a cell with room to spare
-_TIGHT, _SQUEEZE, _ESCAPE = 14, 150, 200
+_TIGHT, _SQUEEZE, _ESCAPE = 20, 150, 200
 _COMFORT = 0.4  # m of room beyond which more is worth no detour
 _NARROW = 0.08  # m of room below which a long detour is better
 _LEVELS = 255
@@ -68,6 +68,8 @@ class Costmap:
         cells = cv2.distanceTransform(is_open, cv2.DIST_L2, cv2.DIST_MASK_5)  # to 2 %
         scale, shift = grid.resolution / inflation.unit, -depth / inflation.unit
         levels = cv2.addWeighted(cells, scale, cells, 0.0, shift, dtype=cv2.CV_8U)
+        if depth < 0:
+            levels[is_blocked] = 0
         return Costmap(grid, inflation, levels)
 
     def with_obstacles(self, points: np.ndarray) -> Costmap:

@@ -71,11 +71,9 @@ def _move_cost(
                 level = _clearance(levels, (px + dx) / resolution, (py + dy) / resolution)
                 gap = min(gap, unit * level - disc[2])
         least = margin
-        for (
-            end
-        ) in ends:  # it may be as close to things as it is at the start, or will be at the goal
-            if (px - end[0]) ** 2 + (py - end[1]) ** 2 < outer**2:
-                least = min(least, end[3] - 0.005)
+        for end in ends:  # it may be as close to things as at the start or the goal
+            if (px - end[0]) ** 2 + (py - end[1]) ** 2 < (3 * outer) ** 2:
+                least = min(least, end[3] - 0.01)
         if gap < least:
             return np.inf
         total += 1 + 8 * max(0.0, 1 - max(gap, 0.0) / _COMFORT) ** 2

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
@@ -63,6 +63,7 @@ def _resampled(zone: Grid, canvas: Grid) -> np.ndarray:
     return cv2.warpAffine(is_forbidden, zone_from_canvas, size, flags=flags).view(bool)
 
 
+@lru_cache(maxsize=8)  # zones outlive the maps that SLAM sends
 def _edge_points(zone: Grid) -> np.ndarray:
     is_forbidden = np.pad(zone.cells >= OBSTACLE_FROM, 1)
     count = math.ceil(zone.resolution / _POST_SPACING - 1e-6)

@@ -50,7 +50,7 @@ def manoeuvre(
         _bridge_blocked_cells(guide, near)
         rows, columns = (slice(low, low + size) for low, size in zip(corner[::-1], near.shape))
         levels = np.ascontiguousarray(costmap.levels[rows, columns])
-        window = Pose(*grid.to_metres(corner).tolist(), grid.origin.yaw)
+        window = grid.origin @ Pose(*(corner * grid.resolution).tolist())
         ends = np.column_stack([[window.to(start), window.to(goal)], gaps])
         prices = np.maximum(near.astype(np.float32) / OPEN, 1)
         found = search(levels, guide, prices, sizes, discs, ends, moves, radii, budget)
@@ -63,6 +63,8 @@ def _moves(step: float, radius: float, can_pivot: bool) -> np.ndarray:
     """Rows of distance and turn; the first is straight ahead."""
     shares = (0.0, 0.5, -0.5, 1.0, -1.0)
     arcs = [(way * step, share * step / radius) for way in (1, -1) for share in shares]
+    # A gentle arc leaves a wall without swinging the robot's tail into it.
+    arcs += [(way * 3 * step, side * 0.14) for way in (1, -1) for side in (1, -1)]
     return np.array(arcs + [(0.0, math.pi / 12), (0.0, -math.pi / 12)] * can_pivot)
 
 

@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Limits
 
 _BASELINE = 0.08  # s over which a speed is measured
 _LEEWAY = 0.05  # s by which the base may answer sooner or later than expected
+_LEAST_LATENCY, _MOST_LATENCY = 0.04, 0.4  # s, that it may come to believe in
+_STUBBORNNESS = 1.0  # the weight of the first guess: about that of one brisk turn
+_MEMORY = 0.998  # for each step
 
 
 class Fix(NamedTuple):
@@ -33,9 +38,13 @@ class Motion:
     """
 
     def __init__(self, limits: Limits, latency: float) -> None:
-        self._limits, self._latency = limits, latency
+        self.latency = latency  # s; a first guess, which is mended as the robot turns
+        self._limits = limits
+        self._latencies = np.arange(_LEAST_LATENCY, max(2 * latency, _MOST_LATENCY), 0.01)
+        self._doubts = _STUBBORNNESS * (self._latencies - latency) ** 2
+        self._misfits = np.zeros(len(self._latencies))
         self._command = STOP
-        self._expected: deque[tuple[float, Velocity]] = deque(maxlen=200)  # each up to its time
+        self._expected: deque[tuple[float, Velocity]] = deque()  # if the base answered at once
         self._fixes: deque[Fix] = deque()
 
     def command(self, velocity: Velocity) -> None:
@@ -44,19 +53,30 @@ class Motion:
 
     def predict(self, now: float, fix: Fix) -> tuple[Pose, Velocity]:
         """`odom_from_base` and the velocity, one latency from now."""
-        then = now + self._latency
-        last, velocity = self._expected[-1] if self._expected else (then, STOP)
-        velocity = self._limits.ramped(velocity, self._command, max(0.0, then - last))
+        last, velocity = self._expected[-1] if self._expected else (now, STOP)
+        velocity = self._limits.ramped(velocity, self._command, max(0.0, now - last))
         if measured := self._measure(fix):
-            velocity = self._limits.ramped(measured[1], velocity, abs(then - measured[0]) + _LEEWAY)
-        self._expected.append((then, velocity))
-
-        while len(self._expected) > 1 and self._expected[0][0] <= fix.stamp:
+            self._learn_latency(*measured)
+            seconds = abs(now + self.latency - measured[0]) + _LEEWAY
+            velocity = self._limits.ramped(measured[1], velocity, seconds)
+        self._expected.append((now, velocity))
+        while now - self._expected[0][0] > self._latencies[-1] + 0.5:
             self._expected.popleft()
-        pose, since = fix.odom_from_base, fix.stamp
+
+        pose, since = fix.odom_from_base, fix.stamp - self.latency
         for until, expected in self._expected:
-            pose, since = pose @ expected.motion(max(0.0, until - since)), until
+            if until > since:
+                pose, since = pose @ expected.motion(until - since), until
         return pose, velocity
+
+    def _learn_latency(self, stamp: float, measured: Velocity) -> None:
+        """The delay at which the turns that were commanded best match those that were made."""
+        if self._expected and self._expected[0][0] < stamp - self._latencies[-1]:
+            times, rates = zip(*((time, each.angular) for time, each in self._expected))
+            errors = np.interp(stamp - self._latencies, times, rates) - measured.angular
+            misfits = np.minimum((errors / self._limits.turn_rate) ** 2, 0.05)
+            self._misfits = _MEMORY * self._misfits + misfits
+            self.latency = float(self._latencies[np.argmin(self._misfits + self._doubts)])
 
     def _measure(self, fix: Fix) -> tuple[float, Velocity] | None:
         """The velocity by odometry, and the time for which it holds."""

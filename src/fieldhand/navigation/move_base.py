@@ -37,7 +37,7 @@ class MoveBase:
         self.executor = executor or InlineExecutor()
         self.drive: Navigator | None = None
         self.settings, self._robot = settings, robot
-        self._motion = Motion(robot.limits, settings.latency)
+        self.motion = Motion(robot.limits, settings.latency)
 
     def set_layers(self, layers: Layers) -> None:
         self.senses.layers = self.planner.layers = layers
@@ -60,14 +60,14 @@ class MoveBase:
 
     def stop(self) -> None:
         self.drive = None
-        self._motion.command(STOP)
+        self.motion.command(STOP)
 
     def step(
         self, now: float, fix: Fix | None, hold: Outcome | None = None, is_bumped: bool = False
     ) -> Velocity:
         """Every CONTROL_PERIOD while there is a drive, until that has an outcome."""
-        command = self.drive.step(now, fix, self._motion, hold, is_bumped) if self.drive else STOP
-        self._motion.command(command)
+        command = self.drive.step(now, fix, self.motion, hold, is_bumped) if self.drive else STOP
+        self.motion.command(command)
         return command
 
     def request_plan(
@@ -89,7 +89,7 @@ class MoveBase:
         """For when the map or the clock has been replaced."""
         self.stop()
         layers, self.senses = self.senses.layers, Senses(self._robot, self.settings)
-        self._motion = Motion(self._robot.limits, self.settings.latency)
+        self.motion = Motion(self._robot.limits, self.settings.latency)
         self.set_layers(layers)
 
     def global_costmap(self, fix: Fix) -> Future[Grid]:

@@ -10,7 +10,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.navigation.band import FAITHFUL, FREE
+from fieldhand.navigation.band import FAITHFUL, FREE, STEERABLE
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.controller import Controller, Situation
 from fieldhand.navigation.motion import Fix, Motion
@@ -44,6 +44,7 @@ class Navigator:
         self._top_speed = min(top_speed, robot.limits.speed)
         self._progress, self._free_at = Progress(now), now
         self._found_at = -math.inf
+        self._has_settled = False
         self._move: GainRoom | None = None
         self._goal: Pose | None = None  # set once the robot has arrived there
 
@@ -65,7 +66,7 @@ class Navigator:
             track.advance(pose)
         may_reverse = bool(self._move or (track and track.leg and track.leg.direction == BACKWARD))
         situation = self._senses.situation(now, fix, odom_from_base, velocity, may_reverse)
-        if not situation.scene.reach[0]:
+        if not situation.scene.sight_ahead:
             return self._wait(Outcome.BLIND_AHEAD, True)
 
         if self._move:
@@ -84,7 +85,7 @@ class Navigator:
 
     def _drive(self, pose: Pose, situation: Situation) -> Velocity:
         track, tolerance = self.route.track, self._settings.xy_goal_tolerance
-        if track and not track.leg and not track.plan.is_partial:
+        if track and (self._goal or not track.leg) and not track.plan.is_partial:
             # Arrival is latched well inside the tolerance, so that the final turn cannot undo it.
             is_latched = self._goal or self._robot.drive.turning_radius
             is_near = pose.distance_to(track.plan.end) <= tolerance * (1.0 if is_latched else 0.6)
@@ -104,8 +105,12 @@ class Navigator:
         shares[:-1] = np.minimum(shares[:-1], shares[1:])
         caps = np.minimum(self._top_speed, self._robot.limits.speed * shares)
         in_base = np.column_stack([pose.inverse().apply(nodes[:, :2]), nodes[:, 2] - pose.yaw])
-        is_free = self.route.is_planned and not self._robot.drive.turning_radius
-        style = FREE if is_free else FAITHFUL, track.plan.minds_heading and self.route.is_planned
+        style = FAITHFUL, False
+        if self.route.is_planned:
+            style = (
+                STEERABLE if self._robot.drive.turning_radius else FREE,
+                track.plan.minds_heading,
+            )
         return self.controller.follow(in_base, caps, direction, is_end, *style, situation)
 
     def _face(self, goal: Pose, pose: Pose, situation: Situation) -> Velocity:
@@ -146,6 +151,12 @@ class Navigator:
 
     def _recover(self, now: float, fix: Fix, is_bumped: bool) -> None:
         route, pose = self.route, fix.map_from_base
+        plan = route.track.plan if route.track else None
+        is_near = plan and pose.distance_to(plan.end) <= self._settings.xy_goal_tolerance
+        if plan and is_near and not (self._goal or plan.is_partial or self._has_settled):
+            self._goal, self._has_settled = plan.end, True  # it can get no nearer, and need not
+            self._progress.excuse(now)
+            return
         number = self._progress.count_stall(fix.odom_from_base)
         can_recover = (
             self._settings.recovery_behavior_enabled and route.is_planned and route.outcome

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.plan import Plan, Target, distances_along
 from fieldhand.navigation.search import Search
 from fieldhand.navigation.settings import NavigationSettings
+from fieldhand.navigation.view import is_on_robot
 
 MAX_OFF_MAP = 50.0  # m outside a map that is still growing
 
+_ON_EARTH = 1e8  # m
 _HORIZON = 30.0  # m; without a map, a goal that is farther is driven towards
 _OPEN_FLOOR = Grid(np.full((1, 1), FREE, np.int8), 0.05, Pose())
 _SURFACE_DOUBT = 0.025  # m of a wall's cell that may be free; the sensors have the last word
@@ -27,15 +29,27 @@ _STAND_OFF = 1.0  # m short of something that blocks the only way
 _NO_POINTS = np.empty((0, 2))
 
 
+class _Reading(NamedTuple):
+    """One way to read the map."""
+
+    blocks_unknown: bool
+    doubt: float  # m
+    is_for_doors: bool = False  # walls are thinned: SLAM draws a slanting door too narrow
+
+
 class Planner:
     """Set `layers` from any thread, and call the methods from one."""
 
-    def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
+    def __init__(
+        self, robot: Robot, settings: NavigationSettings, has_sensors: bool = True
+    ) -> None:
+        """With no sensors to measure a door, the whole of a wall's cell is taken to be solid."""
         self.layers = Layers()
+        self._readings = _readings(settings, has_sensors)
         self._settings, self._turning_radius = settings, robot.drive.turning_radius
         self.inflation = Inflation(robot.body.shape, can_pivot=not self._turning_radius)
         self._reversing = 2.0 if robot.lidar.field_of_view > 6 or self._turning_radius else 5.0
-        self._inflated: dict[bool, tuple[Layers, Costmap]] = {}
+        self._inflated: dict[_Reading, tuple[Layers, Costmap]] = {}
 
     def plan(
         self,
@@ -44,7 +58,7 @@ class Planner:
         obstacles: np.ndarray = _NO_POINTS,
         current: Plan | None = None,
     ) -> Plan:
-        """`obstacles` (n, 2) are what the sensors have marked; `current` is what is left to drive."""
+        """`obstacles` (n, 2) are the sensors' marks; `current` is what is left to drive."""
         layers = self.layers
         if problem := self.refusal(start, target):
             return Plan(problem)
@@ -54,8 +68,12 @@ class Planner:
             plan = self.plan(start, Target(on_the_way, 3.0, any_heading=True), obstacles)
             return replace(plan, is_partial=True)
 
+        obstacles = obstacles[~is_on_robot(self.inflation.shape, start.inverse().apply(obstacles))]
         ends, failure = np.array([start.position, target.pose.position]), Outcome.NO_PATH
-        for known in self._costmaps(layers, ends, obstacles):
+        for reading in self._readings:
+            if reading.is_for_doors and failure is not Outcome.NO_PATH:
+                continue
+            known = self._inflate(layers, ends, obstacles, reading)
             sensed = known.with_obstacles(obstacles)
             plan = Search(sensed, self._turning_radius, self._reversing).run(start, target, current)
             if plan.is_found:
@@ -74,6 +92,8 @@ class Planner:
         grid, mode = self.layers.map, self._settings.localization
         if not all(map(math.isfinite, (*start, *target.pose, target.tolerance))):
             return Outcome.INVALID_GOAL
+        if start.length > _ON_EARTH:
+            return Outcome.GOAL_OFF_MAP
         if grid is None:
             return None if mode == "none" else Outcome.NO_MAP
         places = grid.to_cells(np.array([start.position, target.pose.position]))
@@ -85,45 +105,44 @@ class Planner:
 
     def costmap(self, centre: Pose, obstacles: np.ndarray) -> Costmap:
         """The one that a plan from there would try first, for display."""
-        ends = centre.position[None]
-        return next(self._costmaps(self.layers, ends, obstacles)).with_obstacles(obstacles)
+        known = self._inflate(self.layers, centre.position[None], obstacles, self._readings[0])
+        return known.with_obstacles(obstacles)
 
-    def _costmaps(self, layers: Layers, ends: np.ndarray, marks: np.ndarray) -> Iterator[Costmap]:
-        """In the order to try. What a saved map does not show as floor is a last resort."""
-        mode, allow_unknown = self._settings.localization, self._settings.allow_unknown
-        if layers.map is None:
-            marks = marks[np.abs(marks - ends[0]).max(axis=1) < 2 * _HORIZON]
-            yield self._inflate(layers, np.vstack([ends, marks]), with_unknown=False)
-            return
-        if mode == "map" or not allow_unknown:
-            yield self._inflate(layers, ends, with_unknown=True)
-        if allow_unknown:
-            yield self._inflate(layers, ends, with_unknown=False)
-
-    def _inflate(self, layers: Layers, points: np.ndarray, with_unknown: bool) -> Costmap:
-        """The map, widened to hold the points and a way round the outside of it all."""
+    def _inflate(
+        self, layers: Layers, ends: np.ndarray, marks: np.ndarray, reading: _Reading
+    ) -> Costmap:
+        """The map, widened to hold the ends and a way round the outside of it all."""
         grid = layers.map or _OPEN_FLOOR
-        outer = self.inflation.shape.outer_radius
-        rim = 2 * outer + 3 * self._turning_radius + (0.5 if layers.map else 2.0)
-        corners = np.array([points.min(axis=0) - rim, points.max(axis=0) + rim])
-        if with_unknown in self._inflated:
-            inflated_from, costmap = self._inflated[with_unknown]
-            indices, spare = costmap.grid.index_of(points), math.floor(rim / grid.resolution)
-            is_held = costmap.grid.contains(np.vstack([indices - spare, indices + spare])).all()
-            if inflated_from is layers and is_held and layers.map:
+        rim = 2 * self.inflation.shape.outer_radius + 3 * self._turning_radius + 0.5
+        spare = math.ceil(rim / grid.resolution)
+        if layers.map and reading in self._inflated:
+            inflated_from, costmap = self._inflated[reading]
+            cells = costmap.grid.index_of(ends)
+            is_held = costmap.grid.contains(np.vstack([cells - spare, cells + spare])).all()
+            if inflated_from is layers and is_held:
                 return costmap
         if layers.map:
-            indices, spare = grid.index_of(points), math.ceil(rim / grid.resolution) + 1
-            low = np.minimum(indices.min(axis=0), 0) - spare
-            high = np.maximum(indices.max(axis=0), (grid.width, grid.height)) + spare
+            cells = np.vstack([grid.index_of(ends), (0, 0), (grid.width, grid.height)])
         else:
-            low, high = grid.index_of(corners)
-        canvas = grid.window(low, high)
-        depth = max(0.0, grid.resolution / 2 - _SURFACE_DOUBT)
-        is_blocked = layers.is_blocked(canvas, with_unknown)
+            points = np.vstack([ends, marks, layers.fence])
+            cells = grid.index_of(points[np.abs(points - ends[0]).max(axis=1) < 2 * _HORIZON])
+        canvas = grid.window(cells.min(axis=0) - spare - 1, cells.max(axis=0) + spare + 2)
+        is_blocked = layers.is_blocked(canvas, reading.blocks_unknown)
+        depth = max(0.0, grid.resolution / 2 - reading.doubt) - reading.is_for_doors * reading.doubt
         costmap = Costmap.inflate(canvas, is_blocked, self.inflation, depth)
-        self._inflated[with_unknown] = layers, costmap
+        self._inflated[reading] = layers, costmap
         return costmap
+
+
+def _readings(settings: NavigationSettings, has_sensors: bool) -> list[_Reading]:
+    """In the order to try. What a saved map does not show as floor is a last resort."""
+    doubt, mode = _SURFACE_DOUBT * has_sensors, settings.localization
+    if mode == "none":
+        return [_Reading(False, doubt)]
+    if mode == "slam":
+        first = _Reading(not settings.allow_unknown, doubt)
+        return [first, first._replace(is_for_doors=True)]
+    return [_Reading(True, doubt)] + [_Reading(False, doubt)] * settings.allow_unknown
 
 
 def _cut_short(way: Plan, sensed: Costmap, outcome: Outcome) -> Plan:

@@ -19,6 +19,7 @@ RequestPlan = Callable[[Pose, Target, np.ndarray, Optional[Plan]], "Future[Plan]
 _PERIOD, _RETRY_PERIOD = 1.0, 0.5  # s between plans, at most; and while there is no way
 _STRIDE = 0.4  # m of driving after which it plans again
 _OFF_TRACK = 0.35  # m
+_SPACING = 0.045  # m between the places of a given path, at least
 _SHARP = 0.7  # rad; at a corner like this, a robot that can stops and turns
 
 
@@ -35,12 +36,15 @@ class Route:
     @staticmethod
     def through(start: Pose, poses: np.ndarray, use_headings: bool, can_pivot: bool) -> Route:
         """From the robot along poses (n, 3). Without their headings, it faces the way it goes."""
-        is_away = start.distance_to(Pose(*poses[0])) > _OFF_TRACK or len(poses) == 1
-        if use_headings:
-            run_in = _line(np.array([start[:2], poses[0, :2]]), can_pivot)[: None if is_away else 0]
-            return Route(Plan(Outcome.SUCCEEDED, np.vstack([run_in, poses]), True), False)
-        points = np.vstack([start.position, poses[:, :2]]) if is_away else poses[:, :2]
-        return Route(Plan(Outcome.SUCCEEDED, _line(points, can_pivot), True), True)
+        steps = np.diff(poses[:, :2], axis=0)
+        is_backward = use_headings & (np.cos(np.arctan2(*steps.T[::-1]) - poses[:-1, 2]) < 0)
+        # Each row is a place, and whether the robot gets there backwards.
+        rows = np.column_stack([poses[:, :2], np.append(False, is_backward)])
+        if start.distance_to(Pose(*poses[0])) > _OFF_TRACK or len(poses) == 1:
+            rows = np.vstack([(start.x, start.y, False), rows])
+        line = _line(_thinned(rows), can_pivot)
+        line[-1, 2] = poses[-1, 2] if use_headings else line[-1, 2]
+        return Route(Plan(Outcome.SUCCEEDED, line, minds_heading=True), not use_headings)
 
     def refresh(self, now: float, pose: Pose) -> None:
         """Called at each step with the robot's pose."""
@@ -88,10 +92,21 @@ class PlannedRoute(Route):
         self._avoided = np.vstack([self._avoided, points])
 
 
-def _line(corners: np.ndarray, can_pivot: bool) -> np.ndarray:
-    """Poses (n, 3) along the corners (m, 2), with a turn on the spot at each sharp one."""
-    is_new = np.append(True, np.hypot(*np.diff(corners, axis=0).T) > 1e-3)
-    poses = facing_along(resample(corners[is_new], 0.05))
-    poses[-1, 2] = poses[max(0, len(poses) - 2), 2]
+def _thinned(rows: np.ndarray) -> np.ndarray:
+    """Without the jitter of a recorded path, in which every step would be a corner."""
+    kept, places = [0], rows[:, :2].tolist()
+    for index, place in enumerate(places):
+        if math.dist(place, places[kept[-1]]) >= _SPACING:
+            kept.append(index)
+    return rows[[*kept[: max(1, len(kept) - 1)], len(rows) - 1]]
+
+
+def _line(rows: np.ndarray, can_pivot: bool) -> np.ndarray:
+    """Poses (n, 3) along the places, with a turn on the spot at each sharp corner."""
+    dx, dy = np.diff(rows[:, :2], axis=0).T
+    yaws = wrap_angle(np.arctan2(dy, dx) + math.pi * rows[1:, 2])
+    legs = [resample(rows[i : i + 2, :2], 2 * _SPACING)[:-1] for i in range(len(yaws))]
+    headings = np.repeat(yaws, [len(leg) for leg in legs])
+    poses = np.column_stack([np.vstack([*legs, rows[-1, :2]]), np.append(headings, yaws[-1])])
     sharp = 1 + np.flatnonzero(can_pivot & (np.abs(wrap_angle(np.diff(poses[:, 2]))) > _SHARP))
     return np.insert(poses, sharp, np.column_stack([poses[sharp, :2], poses[sharp - 1, 2]]), axis=0)

@@ -11,7 +11,7 @@ from fieldhand.core.robot import Robot
 from fieldhand.navigation.braking import Braking
 from fieldhand.navigation.motion import Fix, Motion
 from fieldhand.navigation.settings import CONTROL_PERIOD, MARGIN, NavigationSettings
-from fieldhand.navigation.surroundings import Surroundings
+from fieldhand.navigation.surroundings import Scene, Surroundings
 
 COMMAND_LIFETIME = 0.25  # s
 _TELEOP_HOLD = 1.0  # s after its last command for which teleoperation keeps the wheels
@@ -64,15 +64,18 @@ class Safety:
             pose, present = self._motion.predict(now, fix)
             if wanted != STOP:
                 scene = self.surroundings.scene(now, pose, fix.odom_from_base)
-                allowed = (
-                    share
-                    for share in _SHARES
-                    if self._braking.allows(wanted.scaled(share), present, scene)
-                )
-                self.share = next(allowed, 0.0)
+                self.share = self._safe_share(wanted, present, scene)
         command = wanted.scaled(self.share) if self.share else STOP
         self._motion.command(command)
         return command
+
+    def _safe_share(self, wanted: Velocity, present: Velocity, scene: Scene) -> float:
+        top = self._braking.speed_within(scene.sight(wanted.linear))
+        for share in _SHARES:
+            share *= min(1.0, top / max(abs(wanted.linear), 1e-9))
+            if self._braking.allows(wanted.scaled(share), present, scene):
+                return share
+        return 0.0
 
     def _rank(self, now: float, fix: Fix | None) -> tuple[SafetyState, Velocity]:
         if self.is_e_stopped:

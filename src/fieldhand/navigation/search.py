@@ -20,7 +20,7 @@ SPACING = 0.05  # m between a path's points, at most
 
 _SAFE_ROOM = 0.12  # m to spare at a place that is chosen for the robot to stand
 _RUN_OUT = 0.5  # m past the last tight place, from where the flood fill's path serves again
-# The share of the old plan's price that a new one must beat, or the robot would dither between ways.
+# The share of the old plan's price that a new one must beat, or the robot would dither.
 _BETTER, _BETTER_THAN_A_MANOEUVRE = 0.97, 0.8
 
 
@@ -43,7 +43,7 @@ class Search:
         corners = grid.to_metres(straighten(costmap.weights_from(here, cells[-1]), cells))
         end = target.pose.position if (cells[-1] == there).all() else corners[-1]
         line = resample(np.vstack([start.position, corners[1:-1], end]), SPACING)
-        points = rounded(line, costmap.clearances)
+        points = rounded(line, lambda each: costmap.clearances(each) - costmap.inflation.radius)
         if current and self._is_as_good(current, points):
             return current
         poses = facing_along(points, None if target.any_heading else target.pose.yaw)
@@ -114,5 +114,6 @@ class Search:
         ]
         first = manoeuvre(self.costmap, start, goal, route, self.turning_radius, self.reversing)
         if first is None:
-            return Plan(Outcome.NO_PATH)
+            is_wedged = self.costmap.gaps(np.array([start]))[0] < MARGIN
+            return Plan(Outcome.START_BLOCKED if is_wedged else Outcome.NO_PATH)
         return Plan(Outcome.SUCCEEDED, np.vstack([first, poses[join + 1 :]]), minds_heading=True)

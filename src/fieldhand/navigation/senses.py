@@ -21,6 +21,7 @@ from fieldhand.navigation.view import View
 
 _SLOW_PERIOD = 0.075  # s; the global costmap and the people need no more of a fast laser's scans
 _GLOBAL_GRAIN = 0.04  # m
+_JUMP = 0.2  # m
 _WITH_A_MAP = 120.0, 3.0, 30.0  # s for which a mark is kept; m to which it is made; and is kept
 _WITHOUT_A_MAP = 600.0, 8.0, 60.0
 
@@ -31,7 +32,7 @@ class Senses:
         self.local = Surroundings(robot, settings)
         is_mapless = settings.localization == "none"
         self.marks = Marks(_GLOBAL_GRAIN, *(_WITHOUT_A_MAP if is_mapless else _WITH_A_MAP))
-        self._settings = settings
+        self._settings, self._map_from_odom = settings, Pose()
         self._movers = {source: Movers() for source in settings.sources}
         self._marked_at = dict.fromkeys(settings.sources, -math.inf)
 
@@ -42,7 +43,11 @@ class Senses:
             is_watched = view.is_level_scan and source.marking
             is_moving = self._movers[source].update(view) if is_watched else None
             if map_from_odom:
-                self.marks.update(view.moved(map_from_odom), source, is_moving)
+                in_map = view.moved(map_from_odom)
+                if in_map.sensor.distance_to(self._map_from_odom @ view.sensor) > _JUMP:
+                    self.marks.forget()  # they were placed by a pose that has proved wrong
+                self._map_from_odom = map_from_odom
+                self.marks.update(in_map, source, is_moving)
 
     def staleness(self, now: float, fix: Fix | None) -> Outcome | None:
         """Why the robot may not drive on what it knows, if it may not."""
@@ -66,7 +71,7 @@ class Senses:
             pose = fix.map_from_odom @ odom_from_base
             is_near = (np.abs(fence - pose.position) < self.local.range).all(axis=1)
             obstacles.append(pose.inverse().apply(fence[is_near]))
-        if may_reverse and not scene.reach[1]:
+        if may_reverse and not scene.sight_behind:
             obstacles.append(self.local.unseen_behind(odom_from_base))
         scene = scene._replace(obstacles=np.concatenate(obstacles))
         return Situation(velocity, scene, self._movers_at(now, odom_from_base.inverse()))

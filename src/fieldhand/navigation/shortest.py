@@ -14,7 +14,7 @@ from fieldhand.navigation.smoothing import straighten
 
 
 def shortest_plan(grid: Grid, start: Pose, goal: Pose, allow_unknown: bool = False) -> Plan:
-    """The corners of a line that is no longer than the best 8-connected path, and cuts no corner."""
+    """The corners of a line that is no longer than the best 8-connected path."""
     ends = np.array([start.position, goal.position])
     if not grid.contains(grid.to_cells(ends)).all():
         return Plan(Outcome.GOAL_OFF_MAP)

@@ -12,7 +12,7 @@ from fieldhand.navigation.flood import BLOCKED
 
 _LEEWAY = 1.03  # a straight line may cost this much more than the steps that it replaces
 _ROUNDINGS = (12, 5, 2)  # points on each side over which a corner is spread
-_KEPT_ROOM = 0.95
+_ROOM_GIVEN = 0.2  # the share of its room that a point may lose
 
 
 def straighten(weights: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -23,23 +23,23 @@ def straighten(weights: np.ndarray, cells: np.ndarray) -> np.ndarray:
 def resample(corners: np.ndarray, spacing: float) -> np.ndarray:
     """The same line, corners and all, with points at most `spacing` apart."""
     lengths = np.hypot(*np.diff(corners, axis=0).T)
-    counts = np.maximum(1, np.ceil(lengths / spacing))
+    counts = np.maximum(1, np.ceil(lengths / spacing - 1e-6))
     starts = np.concatenate([[0], np.cumsum(counts)])
     places = np.interp(np.arange(starts[-1] + 1), starts, np.arange(len(corners)))
     return np.column_stack([np.interp(places, np.arange(len(corners)), axis) for axis in corners.T])
 
 
-def rounded(points: np.ndarray, clearances: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Evenly spaced points (n, 2) with the corners rounded, as widely as costs next to no room."""
+def rounded(points: np.ndarray, room_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Evenly spaced points (n, 2) with the corners rounded, as widely as costs little room."""
     if len(points) < 5:
         return points
-    room = clearances(points)
+    room = room_at(points)
     for width in _ROUNDINGS:
         width = min(width, len(points) - 1)
         window = np.hanning(2 * width + 3)[1:-1]
         padded = np.pad(points, ((width, width), (0, 0)), "reflect", reflect_type="odd")
         smooth = np.column_stack([np.convolve(a, window / window.sum(), "valid") for a in padded.T])
-        is_worse = clearances(smooth) < _KEPT_ROOM * room
+        is_worse = room_at(smooth) < room - _ROOM_GIVEN * np.abs(room)
         # The rounding fades out on both sides of a place where it would come too near.
         held = np.convolve(np.pad(is_worse, width), window, "valid")
         points = smooth + np.minimum(held, 1.0)[:, None] * (points - smooth)

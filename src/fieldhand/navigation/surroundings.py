@@ -11,11 +11,10 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.marks import Marks
 from fieldhand.navigation.settings import NavigationSettings, Source
-from fieldhand.navigation.view import View
+from fieldhand.navigation.view import View, is_on_robot
 
 _GRAIN = 0.015  # m
 _REMEMBERED_FOR = 60.0  # s
-_OWN_STRUCTURE = 0.02  # m inside the outline, from where a hit is on the robot itself
 _VANTAGES = 24  # earlier views that show the floor behind a robot that cannot look back
 
 
@@ -23,14 +22,19 @@ class Scene(NamedTuple):
     """What one control step works from, in the frame of the base."""
 
     obstacles: np.ndarray  # (n, 2)
-    reach: tuple[float, float]  # m that the sensors see ahead and behind
+    sight_ahead: float  # m; 0 if no sensor looks that way
+    sight_behind: float
+
+    def sight(self, speed: float) -> float:
+        """In the direction of that speed."""
+        return self.sight_behind if speed < 0 else self.sight_ahead
 
 
 class Surroundings:
     def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
-        self._shape, self._settings, limits = robot.body.shape, settings, robot.limits
+        self.shape, self._settings, limits = robot.body.shape, settings, robot.limits
         stop = limits.speed * (0.5 + limits.speed / limits.acceleration)
-        self.range = max(2.5, stop + 0.5) + self._shape.outer_radius  # m
+        self.range = max(2.5, stop + 0.5) + self.shape.outer_radius  # m
         self.marks = Marks(_GRAIN, _REMEMBERED_FOR, self.range, self.range)
         self._views: dict[Source, View] = {}
         self._vantages: deque[View] = deque(maxlen=_VANTAGES)
@@ -66,21 +70,17 @@ class Surroundings:
             if source.marking and abs(now - view.stamp) <= min(source.longest_silence(age), 1.0)
         ]
         points = np.concatenate([self.marks.points, *(view.too_close for view in views)])
-        in_base = measured.inverse().apply(points)
-        close = np.flatnonzero((in_base**2).sum(axis=1) < self._shape.outer_radius**2)
-        if len(close):
-            own = close[self._shape.distances(in_base[close]) < -_OWN_STRUCTURE]
-            points = np.delete(points, own, axis=0)
+        points = points[~is_on_robot(self.shape, measured.inverse().apply(points))]
         ahead, behind = (max((view.reach[way] for view in views), default=0.0) for way in (0, 1))
-        return Scene(odom_from_base.inverse().apply(points), (ahead, behind))
+        return Scene(odom_from_base.inverse().apply(points), ahead, behind)
 
     def unseen_behind(self, odom_from_base: Pose) -> np.ndarray:
-        """Points (n, 2) in the base frame, just behind the robot, that no sensor has shown clear."""
-        low, high = self._shape.outline().min(axis=0), self._shape.outline().max(axis=0)
+        """Points (n, 2) in the base frame, just behind the robot, that were never seen clear."""
+        low, high = self.shape.outline().min(axis=0), self.shape.outline().max(axis=0)
         x, y = np.meshgrid(low[0] - np.arange(0.05, 0.7, 0.1), np.linspace(low[1], high[1], 5))
         in_base = np.column_stack([x.ravel(), y.ravel()])
         in_odom, is_seen = odom_from_base.apply(in_base), np.zeros(len(in_base), bool)
         for view in (*self._vantages, *self._views.values()):
             is_seen |= view.beyond(np.column_stack([in_odom, np.full(x.size, view.height)])) > 0
-            is_seen |= self._shape.distances(view.sensor.inverse().apply(in_odom)) < 0
+            is_seen |= self.shape.distances(view.sensor.inverse().apply(in_odom)) < 0
         return in_base[~is_seen]

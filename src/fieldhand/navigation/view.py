@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.jit import kernel
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import FARTHEST_HIT, Scan, cast_rays, deskew
+from fieldhand.core.scan import FARTHEST_HIT, Rays, Scan, cast_rays, deskew
 from fieldhand.navigation.settings import Source
 
 _LEVEL = math.cos(math.radians(3))
 _FAN = np.radians([-20, 0, 20])  # bearings that a sensor must cover to see the way ahead
 _CLOUD_BEARINGS = 360
+_OWN_STRUCTURE = 0.02  # m
 _SLAB = 0.1  # m above and below its beams for which a sensor speaks
 _VOXEL = np.array([0.02, 0.02, 0.2])  # m; of a cloud's points in one of these, one is kept
 
@@ -49,7 +51,12 @@ class View:
 
 
 def view_of_scan(
-    scan: Scan, base_from_sensor: np.ndarray, first: Pose, last: Pose, source: Source
+    scan: Scan,
+    base_from_sensor: np.ndarray,
+    first: Pose,
+    last: Pose,
+    source: Source,
+    shape: Footprint,
 ) -> View | None:
     """`first` and `last` are `odom_from_base` at the first and the last beam.
 
@@ -60,9 +67,12 @@ def view_of_scan(
     if abs(base_from_sensor[2, 2]) < _LEVEL:
         x, y = cast_rays(scan, np.eye(4)).hits.T
         points = np.column_stack([x, y, np.zeros_like(x)])
-        return view_of_cloud(stamp, points, base_from_sensor, middle, source)
+        return view_of_cloud(stamp, points, base_from_sensor, middle, source, shape)
     smooth = replace(scan, ranges=_smoothed(np.array(scan.ranges, np.float32), scan.range_min))
-    rays = deskew(cast_rays(smooth, base_from_sensor, source.raytrace_range), sweep, 0.5)
+    rays = cast_rays(smooth, base_from_sensor, source.raytrace_range)
+    if (is_own := is_on_robot(shape, rays.ends)).any():
+        rays = Rays(rays.origin, *(part[~is_own] for part in rays[1:]))
+    rays = deskew(rays, sweep, 0.5)
     if not len(rays.ends):
         return None
     bearings = min(1440, max(8, round(math.tau / max(abs(scan.angle_increment), 1e-3))))
@@ -88,12 +98,14 @@ def view_of_cloud(
     base_from_sensor: np.ndarray,
     odom_from_base: Pose,
     source: Source,
+    shape: Footprint,
 ) -> View | None:
     """From points (n, 3) in the sensor's frame. Those on the floor show free space."""
     points = points[np.abs(points).sum(axis=1) < FARTHEST_HIT]  # which NaN is not
     offsets, origin = points @ base_from_sensor[:3, :3].T, base_from_sensor[:3, 3]
     ranges = np.hypot(offsets[:, 0], offsets[:, 1])
-    offsets, ranges = offsets[ranges > 1e-3], ranges[ranges > 1e-3]
+    is_outside = (ranges > 1e-3) & ~is_on_robot(shape, offsets[:, :2] + origin[:2])
+    offsets, ranges = offsets[is_outside], ranges[is_outside]
     if not len(offsets):
         return None
     heights, slopes = offsets[:, 2] + origin[2], offsets[:, 2] / ranges
@@ -118,6 +130,14 @@ def view_of_cloud(
         np.empty((0, 2)),
         (ahead, behind),
     )
+
+
+def is_on_robot(shape: Footprint, points_in_base: np.ndarray) -> np.ndarray:
+    """For each point (n, 2), whether it is so far inside the outline that it is the robot's own."""
+    is_own = points_in_base[:, 0] ** 2 + points_in_base[:, 1] ** 2 < shape.outer_radius**2
+    if is_own.any():
+        is_own[is_own] = shape.distances(points_in_base[is_own]) < -_OWN_STRUCTURE
+    return is_own
 
 
 def _spans(scan: Scan, base_from_sensor: np.ndarray, bearing: float) -> bool:

@@ -11,6 +11,7 @@ import rospy
 from sensor_msgs.msg import PointCloud, PointCloud2
 
 from fieldhand.core.errors import BadInput
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.pose import frame_name
 from fieldhand.navigation.settings import Source
 from fieldhand.navigation.surroundings import Surroundings
@@ -45,7 +46,7 @@ class Sensors:
             for index in reversed(range(len(messages))):
                 message, arrived = messages[index]
                 try:
-                    view = self._view(source, message, abs(now - arrived) >= _PATIENCE)
+                    view = self._view(source, message, known.shape, abs(now - arrived) >= _PATIENCE)
                     self.problems.pop(source.topic, None)
                 except _TooSoon:
                     continue
@@ -60,7 +61,9 @@ class Sensors:
     def _keep(self, source: Source, message: Any) -> None:
         self._waiting[source].append((message, rospy.get_time()))
 
-    def _view(self, source: Source, message: Any, is_overdue: bool) -> View | None:
+    def _view(
+        self, source: Source, message: Any, shape: Footprint, is_overdue: bool
+    ) -> View | None:
         odom, base, frame = self._frames.odom, self._frames.base, message.header.frame_id
         scan = convert.scan_from(message) if source.data_type == "LaserScan" else None
         start = message.header.stamp.to_sec()
@@ -73,14 +76,14 @@ class Sensors:
         mounting = self._mounting(source, frame, start, is_overdue)
         if scan:
             first = self._tf.pose(odom, base, start) if end != start else last
-            return view_of_scan(scan, mounting, first or last, last, source)
+            return view_of_scan(scan, mounting, first or last, last, source, shape)
         points = convert.points_from(message, source.topic)
         if source.sensor_frame:
             base_from_cloud = mounting
             mounting = self._mounting(source, source.sensor_frame, start, is_overdue)
             sensor_from_cloud = np.linalg.inv(mounting) @ base_from_cloud
             points = points @ sensor_from_cloud[:3, :3].T + sensor_from_cloud[:3, 3]
-        return view_of_cloud(start, points, mounting, last, source)
+        return view_of_cloud(start, points, mounting, last, source, shape)
 
     def _mounting(self, source: Source, frame: str, stamp: float, is_overdue: bool) -> np.ndarray:
         """`base_from_sensor`. One that stands still is not waited for, however seldom it comes."""

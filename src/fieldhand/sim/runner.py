@@ -22,6 +22,9 @@ from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import Simulator
 from fieldhand.sim.stack import InProcessRobot
 
+_OPERATORS_PATIENCE = 5.0  # s
+_SLIP_OF_THE_HAND = Pose(0.3, -0.2, 0.15)
+
 
 def run_mission(
     scenario: Scenario,
@@ -39,13 +42,17 @@ def run_mission(
     settings = NavigationSettings(localization="map" if saved_map else "slam")
     robot = InProcessRobot(scenario.robot, simulator, settings, Layers(saved_map))
     robot.on_pose = lambda stamp, pose: track.append((stamp, *pose))
-    while not robot.is_ready() and simulator.now < STARTUP_PATIENCE:
-        robot.wait()
+    if not _becomes_ready(robot, _OPERATORS_PATIENCE) and robot.localizer:
+        show(
+            "the robot cannot tell where it is, so it is shown, roughly, as a person would in rviz"
+        )
+        robot.localizer.relocate(scenario.start @ _SLIP_OF_THE_HAND)
+    is_ready = _becomes_ready(robot, STARTUP_PATIENCE)
     if saved_map and are_goals_from_start and robot.fix:
         goals = [_moved(goal, robot.fix.map_from_base) for goal in goals]
 
     job = Job(goals)
-    if robot.is_ready():
+    if is_ready:
         _run_job(robot, job, show)
     else:
         job.cancel(Outcome.LOST if saved_map else Outcome.NO_NAVIGATION)
@@ -56,6 +63,13 @@ def run_mission(
     grid = robot.map()
     assert grid is not None
     return Run(job.outcome or Outcome.CANCELLED, job.reports, grid, path, simulator.scorer.score())
+
+
+def _becomes_ready(robot: InProcessRobot, seconds: float) -> bool:
+    deadline = robot.now() + seconds
+    while not robot.is_ready() and robot.now() < deadline:
+        robot.wait()
+    return robot.is_ready()
 
 
 def _run_job(robot: InProcessRobot, job: Job, show: Callable[[str], None]) -> None:

@@ -45,19 +45,21 @@ class InProcessRobot:
         hardware: Hardware,
         settings: NavigationSettings | None = None,
         layers: Layers | None = None,
+        initial_pose: Pose | None = None,
     ) -> None:
         """With `localization` set to `map`, the layers hold the map."""
         self.settings = settings = settings or NavigationSettings()
         self.move_base, self.safety = MoveBase(robot, settings), Safety(robot, settings)
         self.move_base.set_layers(layers := layers or Layers())
         self.slam = Slam() if settings.localization == "slam" else None
-        self.localizer = Localizer(layers.map) if layers.map else None
+        self.localizer = Localizer(layers.map, initial_pose) if layers.map else None
         self.on_pose: Callable[[float, Pose], None] = lambda stamp, map_from_base: None
         self.fix: Fix | None = None
         self._robot, self._hardware = robot, hardware
         self._driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
         self._painter = Painter(self.slam.settings.resolution) if self.slam else None
         self._odometry = PoseHistory()
+        self._latest: Fix | None = None
         self._placed: tuple[Pose, float | None] | None = None  # map_from_odom, and when it came
         if settings.localization == "none":
             self._placed = Pose(), None
@@ -124,15 +126,15 @@ class InProcessRobot:
             self._hardware.command(command)
 
     def _read_odometry(self, readings: Readings, now: float) -> Fix | None:
-        if readings.odom_from_base:
-            self._odometry.add(now, readings.odom_from_base)
-            return Fix(now, readings.odom_from_base)
-        if self._driver is None:
-            return None
-        for state in self._driver.receive(readings.feedback, now):
-            self._odometry.add(state.stamp, state.odom_from_base)
-        latest = self._driver.state
-        return Fix(latest.stamp, latest.odom_from_base) if latest else None
+        """The latest."""
+        fixes = [Fix(now, readings.odom_from_base)] if readings.odom_from_base else []
+        if self._driver:
+            states = self._driver.receive(readings.feedback, now)
+            fixes = [Fix(state.stamp, state.odom_from_base) for state in states]
+        for fix in fixes:
+            self._odometry.add(fix.stamp, fix.odom_from_base)
+            self._latest = fix
+        return self._latest
 
     def _see(self, scan: Scan) -> None:
         mounting, source = self._robot.lidar.base_from_sensor, self.settings.sources[0]
@@ -143,6 +145,6 @@ class InProcessRobot:
             self._placed = estimate and (estimate.map_from_base @ first.inverse(), self.now())
             if estimate:
                 self.on_pose(scan.stamp, estimate.map_from_base)
-        if view := view_of_scan(scan, mounting, first, last, source):
+        if view := view_of_scan(scan, mounting, first, last, source, self._robot.body.shape):
             self.move_base.senses.see(source, view, self._placed and self._placed[0])
             self.safety.surroundings.see(source, view)
