@@ -14,7 +14,7 @@ def tree_of(folder, *texts, as_folder=False):
 
 
 def test_later_files_win_leaf_by_leaf_however_the_keys_are_written(tmp_path):
-    tree = tree_of(tmp_path, "a: {x: 1, y: 2, z: 3}", "a/y: 20", "/node: {a: {z: 30}}", "")
+    tree = tree_of(tmp_path, "a: {x: 1, y: 2, z: 3}", "a/y: 20", "/node: {a: {z: 30}}", "# none")
     assert [tree.take(("a", key), int) for key in "xyz"] == [1, 20, 30]
 
 

@@ -123,8 +123,8 @@ def _documents(path: Path) -> Iterator[Document]:
     if not files:
         raise BadInput(path, "this folder holds no YAML file")
     for file in files:
-        if file.is_file() and not file.stat().st_size:
-            continue  # some launch files load an empty one where the user has nothing to add
+        if file != path and file.is_file() and not file.stat().st_size:
+            continue  # some folders keep one, for a launch file to load when there is nothing to add
         document = Document(read_text(file), file, may_repeat=True)  # as rosparam allows
         if not isinstance(document.values, (dict, type(None))):
             raise BadInput(file, "expected parameters, as keys and values")

@@ -77,13 +77,13 @@ class Displays:
 
     def tick(self, now: float, fix: Fix) -> None:
         self._show_recoveries(now, fix)
+        self._show_footprint(self._global, fix.map_from_base, now, self._frames.map)
+        self._show_footprint(self._local, fix.odom_from_base, now, self._frames.odom)
         if self._painting and self._painting.done():
             self._global.publish(self._painting.result(), now)
             self._painting = None
         if self._often.is_due(now):
             self._show_drive(now, fix)
-            self._show_footprint(self._global, fix.map_from_base, now, self._frames.map)
-            self._show_footprint(self._local, fix.odom_from_base, now, self._frames.odom)
             if self._local.is_watched:
                 self._local.publish(self._move_base.local_costmap(fix), now)
         if self._seldom.is_due(now):
