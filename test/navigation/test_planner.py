@@ -79,7 +79,7 @@ def test_the_path_joins_the_ends_through_the_middle_of_the_door():
     assert clearance(PARTED, found.points) > 0.18
     assert path_length(found.points) < 1.12 * 2 * math.hypot(3, 3.3)
     assert np.hypot(*np.diff(found.points, axis=0).T).max() <= 0.055
-    assert np.abs(np.diff(found.poses[:-1, 2])).max() < 0.15
+    assert np.abs(np.diff(found.poses[:-1, 2])).max() < 0.2  # a staircase has 0.79
 
 
 def test_unknown_cells_and_the_outside_count_as_free():

@@ -13,6 +13,8 @@ import numpy as np
 
 from fieldhand.core.jit import inline, kernel
 
+LEAST_MOVE = 1e-3  # m or rad; a smaller one is none
+
 _HEADINGS = 48
 _GREED = 1.5  # weight of the guide: far fewer states, for paths that are a few percent dearer
 _CUSP = 0.8  # m that a change of direction is worth
@@ -20,7 +22,6 @@ _STEER = 0.05  # m for each 1/m by which the curvature changes
 _PIVOT = 0.5  # m for each radian turned on the spot
 _COMFORT = 0.12  # m beside the outline, below which a pose costs more
 _AFTERTHOUGHT = 1500  # states that are still tried once there is a path
-_COARSE = 1e-3  # m or rad; a move that is smaller is none
 _PARENT, _DISTANCE = 4, 5  # columns of a state: x, y, yaw, cost, parent, distance, turn
 
 
@@ -71,7 +72,7 @@ def _move_cost(
                 level = _clearance(levels, (px + dx) / resolution, (py + dy) / resolution)
                 gap = min(gap, unit * level - disc[2])
         least = margin
-        for end in ends:  # it may be as close to things as at the start or the goal
+        for end in ends:  # it may be as close to things as it is there
             if (px - end[0]) ** 2 + (py - end[1]) ** 2 < (3 * outer) ** 2:
                 least = min(least, end[3] - 0.01)
         if gap < least:
@@ -82,7 +83,7 @@ def _move_cost(
 
 @kernel("f8[:, :, ::1](f8, f8, f8, f8[::1], f8)")
 def _finishes(x: float, y: float, yaw: float, goal: np.ndarray, radius: float) -> np.ndarray:
-    """Dubins's turn, line and turn: (8, 3, 2) of distance and turn; NaN where one does not exist."""
+    """Dubins's turn, line and turn: (8, 3, 2) of distance and turn; NaN where there is none."""
     moves = np.full((8, 3, 2), np.nan)
     for n in range(8):
         way, first, last = 1 - 2 * (n & 1), 1 - (n & 2), 1 - (n & 4) // 2
@@ -106,6 +107,30 @@ def _change_cost(distance: float, turn: float, next_distance: float, next_turn: 
     if np.sign(distance) != np.sign(next_distance):
         return _CUSP
     return _STEER * abs(turn / distance - next_turn / next_distance) if distance else 0.0
+
+
+@kernel("f8(u1[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, :], f8)")
+def _cost_with(
+    levels: np.ndarray,
+    sizes: np.ndarray,
+    discs: np.ndarray,
+    ends: np.ndarray,
+    state: np.ndarray,
+    moves: np.ndarray,
+    to_beat: float,
+) -> float:
+    """Of a state and those moves after it; infinite as soon as it is clear that it loses."""
+    x, y, yaw, cost, _, came, turned = state
+    if not cost + abs(moves[0, 0]) + abs(moves[1, 0]) + abs(moves[2, 0]) < to_beat:
+        return np.inf
+    for n in range(len(moves)):
+        distance, turn = moves[n, 0], moves[n, 1]
+        if cost < to_beat and abs(distance) + abs(turn) > LEAST_MOVE:
+            cost += _change_cost(came, turned, distance, turn)
+            cost += _move_cost(levels, sizes, discs, ends, x, y, yaw, distance, turn)
+            x, y, yaw = _moved(x, y, yaw, distance, turn)
+            came, turned = distance, turn
+    return cost
 
 
 @kernel(
@@ -142,18 +167,7 @@ def search(
         if math.hypot(goal[0] - x, goal[1] - y) < 1.0 + 5 * radii[0]:
             for radius in radii:
                 for option in _finishes(x, y, yaw, goal, radius):
-                    if not cost + np.abs(option[:, 0]).sum() < best_cost:
-                        continue
-                    px, py, heading, total, last = x, y, yaw, cost, (came, turned)
-                    for n in range(3):
-                        distance, turn = option[n, 0], option[n, 1]
-                        if total < best_cost and abs(distance) + abs(turn) > _COARSE:
-                            total += _change_cost(last[0], last[1], distance, turn)
-                            total += _move_cost(
-                                levels, sizes, discs, ends, px, py, heading, distance, turn
-                            )
-                            px, py, heading = _moved(px, py, heading, distance, turn)
-                            last = distance, turn
+                    total = _cost_with(levels, sizes, discs, ends, states[index], option, best_cost)
                     if total < best_cost:
                         best, best_cost, finish = index, total, option.copy()
                         budget = min(budget, _AFTERTHOUGHT)

@@ -12,7 +12,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.navigation.corridor import along
 from fieldhand.navigation.costmap import OPEN, Costmap
 from fieldhand.navigation.flood import BLOCKED, STRAIGHT_COST, UNREACHED, flood
-from fieldhand.navigation.lattice import search
+from fieldhand.navigation.lattice import LEAST_MOVE, search
 from fieldhand.navigation.settings import MARGIN
 
 _STEERING_USED = 0.8  # the rest is left for the controller to correct with
@@ -77,7 +77,7 @@ def _bridge_blocked_cells(guide: np.ndarray, weights: np.ndarray) -> None:
 
 def _driven(start: Pose, moves: np.ndarray) -> np.ndarray:
     poses = [start]
-    for distance, turn in moves[np.abs(moves).sum(axis=1) > 1e-3].tolist():
+    for distance, turn in moves[np.abs(moves).sum(axis=1) > LEAST_MOVE].tolist():
         count = math.ceil(max(abs(distance), abs(turn) / 4) / _SPACING)
         step = arc(distance / count, turn / count)
         for _ in range(count):
