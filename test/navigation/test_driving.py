@@ -173,3 +173,16 @@ def test_it_learns_how_late_the_wheels_answer(delay):
     rig.command = lambda velocity: queue.append(velocity) or send(queue.pop(0))
     assert [rig.go(4, 3.5, 2), rig.go(1.5, 2, 0), rig.go(7, 2, -2)] == [Outcome.SUCCEEDED] * 3
     assert rig.robot.move_base.motion.latency == pytest.approx(0.04 + delay * 0.05, abs=0.035)
+
+
+def test_a_patrol_may_lap_itself():
+    angles = np.linspace(0, 9 * math.tau, 500)
+    laps = np.column_stack([1.5 * np.sin(angles), 1.5 - 1.5 * np.cos(angles), angles])
+    rig = Rig(
+        room(8, 6, (0, 5, 1, 6)),
+        Pose(4, 1.5),
+        known=room(8, 6, (0, 5, 1, 6)),
+        robot=profile("rescue"),
+    )
+    rig.robot.move_base.follow(rig.start, laps + np.array(rig.start), False, rig.now, math.inf)
+    assert len(rig.run(200)) * CONTROL_PERIOD > 100 and rig.drive.outcome is Outcome.SUCCEEDED

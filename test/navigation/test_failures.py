@@ -155,3 +155,11 @@ def test_row_16_carried_off_it_stops_and_goes_on_once_it_is_found():
     assert not rig.run(10, until=lambda: not rig.robot.localizer.is_lost).any()
     rig.run()
     assert rig.drive.outcome is Outcome.SUCCEEDED and rig.pose.distance_to(Pose(7, 2)) < 0.1
+
+
+def test_sensors_that_come_and_go_do_not_keep_a_hopeless_goal_alive():
+    rig = Rig(WALLED, Pose(3, 1), known=CORRIDOR).send(8, 1)
+    for _ in range(100):
+        rig.dead ^= {"scan"}
+        rig.run(1)
+    assert rig.drive.outcome is Outcome.PATH_BLOCKED

@@ -11,7 +11,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.scan import Scan
 from fieldhand.navigation.band import FREE
 from fieldhand.navigation.clearance import gaps
-from fieldhand.navigation.controller import Controller, Situation
+from fieldhand.navigation.controller import Controller, Situation, Stretch
 from fieldhand.navigation.marks import Marks
 from fieldhand.navigation.movers import Movers
 from fieldhand.navigation.settings import NavigationSettings, Source
@@ -147,7 +147,9 @@ def test_it_yields_to_someone_who_will_cross_and_not_to_someone_who_has():
     def speed(*mover):
         nodes, scene = np.linspace((0, 0, 0), (1.5, 0, 0), 16), Scene(np.empty((0, 2)), 8, 8)
         now = Situation(Velocity(0.6), scene, np.array([mover], float))
-        return Controller(profile()).follow(nodes, np.full(16, 0.6), 1, False, FREE, False, now)[0]
+        return Controller(profile()).follow(
+            Stretch(nodes, np.full(16, 0.6), 1, False, FREE, False), now
+        )[0]
 
     assert speed(0.8, 1.2, 0, -1, 0.2) < 0.58
     assert speed(0.8, -0.9, 0, -1, 0.2) == pytest.approx(0.6)

@@ -44,6 +44,17 @@ class Situation(NamedTuple):
     movers: np.ndarray  # (m, 5): x, y, their speeds, radius
 
 
+class Stretch(NamedTuple):
+    """The next metres of a plan, in the same frame."""
+
+    nodes: np.ndarray  # (n, 3), evenly spaced
+    top_speeds: np.ndarray  # (n,)
+    direction: int  # forwards is 1, and backwards -1
+    is_end: bool  # the robot is to stop at the last node
+    freedom: Freedom
+    minds_heading: bool
+
+
 class Controller:
     def __init__(self, robot: Robot) -> None:
         self.horizon = max(1.5, robot.limits.speed * (_TIMES[-1] + 0.3))  # m of plan that it needs
@@ -58,26 +69,16 @@ class Controller:
             for ways in (_PURSUITS, _LINES if radius else _LINES + _PURSUITS[:1])
         )
 
-    def follow(
-        self,
-        nodes: np.ndarray,
-        caps: np.ndarray,
-        direction: int,
-        is_end: bool,
-        freedom: Freedom,
-        is_exact: bool,
-        now: Situation,
-    ) -> Velocity:
-        """Along poses (n, 3) with a top speed at each, forwards (1) or backwards (-1)."""
-        robot, (linear, angular) = self._robot, now.velocity
+    def follow(self, stretch: Stretch, now: Situation) -> Velocity:
+        robot, direction, (linear, angular) = self._robot, stretch.direction, now.velocity
         top = self._braking(now).speed_within(now.scene.sight(direction))
         top = min(top, robot.limits.speed * (_REVERSING if direction < 0 else 1))
-        band = bend(robot, nodes, now.scene.obstacles, freedom, is_end)
-        set_speeds(robot, band, np.minimum(caps, top), is_end)
+        band = bend(robot, stretch.nodes, now.scene.obstacles, stretch.freedom, stretch.is_end)
+        set_speeds(robot, band, np.minimum(stretch.top_speeds, top), stretch.is_end)
 
         # Driving backwards is driving forwards in a world that is turned about.
         band[:, :YAW] *= direction
-        styles = self._exact if is_exact else self._loose
+        styles = self._exact if stretch.minds_heading else self._loose
         states = roll_out(band, styles, _DURATIONS, direction * linear, angular, self._limits)
         states[..., [0, 1, LINEAR]] *= direction
         for best in np.argsort(self._costs(states, band, direction, now)):
@@ -93,6 +94,15 @@ class Controller:
         rate = min(4 * abs(angle) + 0.02, math.sqrt(limits.turn_acceleration * abs(angle)))
         wanted = Velocity(0.0, clamp(math.copysign(rate, angle), limits.turn_rate))
         return self.approach(wanted, now)
+
+    def way_round(self, angle: float, now: Situation) -> float:
+        """The angle to turn by: the short way, unless only the long one is clear."""
+        shape = self._robot.body.shape
+        for way in () if shape.is_round else (angle, angle - math.copysign(math.tau, angle)):
+            poses = np.linspace((0, 0, 0), (0, 0, way), 40)
+            if gaps(shape, poses, now.scene.obstacles, 0.1, MARGIN).min() > MARGIN / 2:
+                return way
+        return angle
 
     def approach(self, wanted: Velocity, now: Situation) -> Velocity:
         """As near to that velocity as the accelerations and the obstacles allow."""

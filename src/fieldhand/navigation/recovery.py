@@ -7,6 +7,7 @@ from collections import Counter
 
 import numpy as np
 
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.kinematics import STOP, Velocity, arc
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
@@ -34,11 +35,15 @@ class Progress:
         self._box: tuple[float, ...] | None = None
         self._stalls: list[Pose] = []
 
-    def is_stalled(self, now: float, pose: Pose, patience: float = _STILL_FOR) -> bool:
+    def is_stalled(
+        self, now: float, pose: Pose, patience: float = _STILL_FOR, along: float | None = None
+    ) -> bool:
+        """A given path may lap itself, so there progress is the metres `along` it."""
         step = self._anchor.to(pose) if self._anchor else Pose(math.inf)
         if step.length > 0.03 or abs(step.yaw) > 0.1:
             self._anchor, self._moved_at = pose, now
-        box = pose.x // _FOOTSTEP, pose.y // _FOOTSTEP, pose.yaw // _FOOT_TURN
+        place = (pose.x // _FOOTSTEP, pose.y // _FOOTSTEP) if along is None else (along // 0.05,)
+        box = (*place, pose.yaw // _FOOT_TURN)
         if box != self._box:
             self._box = box
             self._visits[box] += 1
@@ -47,8 +52,12 @@ class Progress:
         is_shuffling = now - self._advanced_at > max(patience, _SHUFFLING_FOR)
         return is_shuffling or now - self._moved_at > patience
 
-    def excuse(self, now: float) -> None:
-        """The time until now was not the robot's to drive in."""
+    def excuse(self, seconds: float) -> None:
+        """That time was not the robot's to drive in: it is neither progress nor the lack of it."""
+        self._moved_at += seconds
+        self._advanced_at += seconds
+
+    def start_over(self, now: float) -> None:
         self._moved_at = self._advanced_at = now
 
     def count_stall(self, pose: Pose) -> int:
@@ -74,6 +83,12 @@ class GainRoom:
         if now > self._deadline or is_there:
             return None
         return controller.approach(self._velocity, situation)
+
+
+def across_the_bumper(shape: Footprint) -> np.ndarray:
+    """Points (n, 2) in the base frame, for something that was felt and not seen."""
+    front, side = shape.outline().max(axis=0) + MARGIN
+    return np.linspace((front, -side), (front, side), 9)
 
 
 def _roomiest_move(robot: Robot, obstacles: np.ndarray) -> tuple[Velocity, Pose]:

@@ -30,12 +30,16 @@ class Track:
         self.plan, self._legs = plan, _legs(plan)
         self.offset = 0.0  # m from the robot to its place
         self._along = distances_along(plan.poses)
-        self._place = 0.0  # m along the plan
+        self.place = 0.0  # m along the plan
 
     @property
     def leg(self) -> Leg | None:
         """None at the end."""
         return self._legs[0] if self._legs else None
+
+    @property
+    def direction(self) -> int | None:
+        return self._legs[0].direction if self._legs else None
 
     def advance(self, pose: Pose) -> None:
         while leg := self.leg:
@@ -43,10 +47,10 @@ class Track:
                 is_done = abs(self.turn_left(pose)) < _TURNED
             else:
                 self._find(pose, leg)
-                is_done = self._along[leg.last] - self._place < _AT_THE_END
+                is_done = self._along[leg.last] - self.place < _AT_THE_END
             if not is_done:
                 return
-            self._place = self._along[self._legs.pop(0).last]
+            self.place = self._along[self._legs.pop(0).last]
 
     def turn_left(self, pose: Pose) -> float:
         """Radians to the end of a pivot, the way round that was planned."""
@@ -58,23 +62,23 @@ class Track:
         """Evenly spaced poses (n, 3) from the robot's place on, and whether they end the leg."""
         first, last, _ = self._legs[0]
         along, poses = self._along[first : last + 1], self.plan.poses[first : last + 1]
-        end = min(along[-1], self._place + length)
-        low, high = np.searchsorted(along, (self._place, end))
+        end = min(along[-1], self.place + length)
+        low, high = np.searchsorted(along, (self.place, end))
         along, poses = along[max(0, low - 1) : high + 1], poses[max(0, low - 1) : high + 1]
         yaws = np.unwrap(poses[:, 2])
         if abs(yaws[-1] - yaws[-2]) > 0.2:  # the goal's own heading is for a turn on the spot
             yaws[-1] = yaws[-2]
-        places = np.linspace(self._place, end, 1 + math.ceil((end - self._place) / _NODE_SPACING))
+        places = np.linspace(self.place, end, 1 + math.ceil((end - self.place) / _NODE_SPACING))
         nodes = np.column_stack([np.interp(places, along, axis) for axis in (*poses.T[:2], yaws)])
         return nodes, bool(end == self._along[last])
 
     def remaining(self) -> Plan:
         first = self._legs[0].first if self._legs else len(self._along) - 1
-        start = max(first, int(np.searchsorted(self._along, self._place)) - 1)
+        start = max(first, int(np.searchsorted(self._along, self.place)) - 1)
         return replace(self.plan, poses=self.plan.poses[start:])
 
     def _find(self, pose: Pose, leg: Leg) -> None:
-        low, high = np.searchsorted(self._along, (self._place, self._place + _WINDOW))
+        low, high = np.searchsorted(self._along, (self.place, self.place + _WINDOW))
         low = min(max(leg.first, low - 1), leg.last - 1)
         points = self.plan.points[low : min(leg.last, max(high, low + 1)) + 1]
         steps, offsets = np.diff(points, axis=0), pose.position - points[:-1]
@@ -83,7 +87,7 @@ class Track:
         apart = np.hypot(*(offsets - shares[:, None] * steps).T)
         places = self._along[low : low + len(steps)] + shares * np.sqrt(squares)
         best = np.argmin(apart + 0.05 * places)  # of two passes over one place, the earlier
-        self._place, self.offset = max(self._place, places[best]), float(apart[best])
+        self.place, self.offset = max(self.place, places[best]), float(apart[best])
 
 
 def _legs(plan: Plan) -> list[Leg]:
