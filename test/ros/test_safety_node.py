@@ -2,6 +2,7 @@
 """The safety node, with two lasers and a depth camera."""
 
 import math
+import time
 
 import numpy as np
 import rospy
@@ -13,6 +14,7 @@ from tf2_msgs.msg import TFMessage
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.ros import convert
+from fieldhand.ros.convert import ScanMessage
 from fieldhand.sim.world import World
 from support import ros
 from support.ros_robots import MAP_FROM_ODOM, IdealRobot
@@ -34,7 +36,7 @@ class Robot(IdealRobot):
 
     def __init__(self):
         super().__init__()
-        self.low_scans = ros.publisher("low/scan", convert.ScanMessage)
+        self.low_scans = ros.publisher("low/scan", ScanMessage)
         self.clouds = ros.publisher("depth", PointCloud2)
         self.e_stop = ros.publisher("e_stop", Bool)
         self.states = ros.Recorder("safety/state", String)
@@ -54,7 +56,7 @@ class Robot(IdealRobot):
         if self.low_world:
             scan = scan_of(self.low_world, (self.pose @ LOW_LASER).matrix(), now)
             self.low_scans.publish(convert.scan_message(scan, "low", 0.05))
-        if self.cloud is not None:
+        if self.cloud is not None and round(now / 0.05) % 4 == 0:
             points = MAP_FROM_ODOM.inverse().apply(self.cloud)
             self.clouds.publish(convert.cloud_message(points, now, "odom"))
         for name, velocity in self.wishes.items():
@@ -125,7 +127,7 @@ class Safety(ros.Case):
         robot.low_world = World(floor(solids=[(-1.4, -0.3, -1.2, 0.3)]))
         self.assert_stops_before(-1.2, speed=-0.6)
 
-    def test_it_brakes_for_what_only_a_cloud_shows(self):
+    def test_it_brakes_for_glass_which_a_slow_cloud_shows_and_the_lasers_see_through(self):
         robot.cloud = np.linspace((1.5, -0.3), (1.5, 0.3), 30)
         self.assert_stops_before(1.5)
 
@@ -168,6 +170,27 @@ class Safety(ros.Case):
             robot.run(0.2)
         robot.is_scanning, robot.wishes = True, {"teleop": Velocity(0.0, 0.5)}
         robot.settles_on("teleop", Velocity(0.0, 0.5))
+
+
+class WallClock(ros.Case):
+    def test_commands_pass_with_no_zero_between_them(self):
+        """Here, unlike on a stepped clock, time moves on while the loop handles a command."""
+
+        def drive():
+            now = time.time()
+            tf.publish([convert.transform_message(Pose(), now, "odom", "base_link")])
+            scan = scan_of(World(floor()), Pose().matrix(), now)
+            scans.publish(convert.scan_message(scan, "base_link", 0.05))
+            wishes.publish(convert.twist_message(Velocity(0.0, 0.5)))
+            time.sleep(0.05)
+
+        tf, scans = ros.publisher("real/tf", TFMessage), ros.publisher("real/scan", ScanMessage)
+        wishes = ros.publisher("real/cmd_vel/autonomy", Twist)
+        commands = ros.Recorder("real/cmd_vel", Twist)
+        rospy.set_param("/use_sim_time", False)
+        self.addCleanup(rospy.set_param, "/use_sim_time", True)
+        self.addCleanup(ros.Process("safety", remaps=["__ns:=real", "/tf:=/real/tf"]).stop)
+        ros.wait_for(lambda: [each.angular.z for each in commands[-20:]] == [0.5] * 20, drive)
 
 
 if __name__ == "__main__":

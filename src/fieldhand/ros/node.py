@@ -68,9 +68,10 @@ class Node:
             rospy.logwarn("the clock went back by %.1f s", self._last_now - now)
             self._next_tick = now
             self.on_clock_jump()
-        self._last_now = now
         for _ in range(self._inbox.qsize()):
             self._inbox.get()()
+        now = max(now, rospy.get_time())  # or what the handlers stamped would lie in the future
+        self._last_now = now
         self.poll(now)
         if now >= self._next_tick and now > 0:
             self._next_tick = max(self._next_tick + self.period, now + self.period / 2)
