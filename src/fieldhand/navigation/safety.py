@@ -73,7 +73,11 @@ class Safety:
         top = self._braking.speed_within(scene.sight(wanted.linear))
         for share in _SHARES:
             share *= min(1.0, top / max(abs(wanted.linear), 1e-9))
-            if self._braking.allows(wanted.scaled(share), present, scene):
+            command = wanted.scaled(share)
+            # A leap must be safe on a base that is livelier than its profile, too.
+            reached = self._robot.limits.ramped(present, command, 2 * CONTROL_PERIOD)
+            starts = (present, command) if math.dist(reached, command) > 1e-6 else (present,)
+            if all(self._braking.allows(command, start, scene) for start in starts):
                 return share
         return 0.0
 

@@ -70,6 +70,9 @@ class Surroundings:
             if source.marking and abs(now - view.stamp) <= min(source.longest_silence(age), 1.0)
         ]
         points = np.concatenate([self.marks.points, *(view.too_close for view in views)])
+        if len(self._views) > 1:  # one sensor may have cleared what another still sees: glass, say
+            hits = np.concatenate([np.empty((0, 3)), *(view.hits for view in views)])[:, :2]
+            points = np.vstack([points, hits[np.hypot(*(hits - measured.position).T) < self.range]])
         points = points[~is_on_robot(self.shape, measured.inverse().apply(points))]
         ahead, behind = (max((view.reach[way] for view in views), default=0.0) for way in (0, 1))
         return Scene(odom_from_base.inverse().apply(points), ahead, behind)
