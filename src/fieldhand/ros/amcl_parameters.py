@@ -12,7 +12,7 @@ from typing import Any, Optional, Tuple
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError, parse_settings
-from fieldhand.formats.yaml_file import Document
+from fieldhand.formats.yaml_file import Document, read_text
 from fieldhand.ros.locator import LocatorSettings
 
 _OUR_NAMES = {
@@ -58,7 +58,8 @@ def amcl_settings(private: dict[str, Any], source: str) -> tuple[Settings, list[
     settings = _parsed(ours, source)
     if not settings.params:
         return settings, sorted(ignored)
-    document = Document.read(Path(settings.params).expanduser())
+    path = Path(settings.params).expanduser()
+    document = Document(read_text(path), path, may_repeat=True)  # as rosparam allows
     values = document.values or {}
     if not isinstance(values, dict):
         raise BadInput(document.source, "expected amcl's parameters as keys and values")

@@ -16,6 +16,7 @@ from fieldhand.core.scan import Observation
 from fieldhand.mapping.estimate import POOR_FIT, Estimate
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
+from fieldhand.ros.navigation_setup import with_shared_frames
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings
 from fieldhand.ros.scan_queue import ScanQueue
@@ -38,7 +39,7 @@ class Locator(Node, ABC):
     period = 0.04
 
     def __init__(self, settings: LocatorSettings, sends_tf: bool = True) -> None:
-        super().__init__(settings)
+        super().__init__(with_shared_frames(settings))
         self.tf = TfReader(self)
         self.latest: tuple[float, Estimate] | None = None  # with the time at which it was made
         self._tolerance = settings.transform_tolerance

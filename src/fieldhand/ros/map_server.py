@@ -18,6 +18,7 @@ from fieldhand.core.pose import frame_name
 from fieldhand.formats.map_file import load_map
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import OK, Health
+from fieldhand.ros.navigation_setup import with_shared_frames
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 
@@ -38,7 +39,7 @@ class MapServerNode(Node):
             raise BadInput("map", "give one map's YAML file, as the argument or as ~map")
         path = Path(paths[0]).expanduser()
         grid = load_map(path)
-        super().__init__(settings)
+        super().__init__(with_shared_frames(settings))
         self._frame = frame_name(settings.frame_id) or self.frames.map
         self._maps = self.advertise("map", convert.GridMessage, latch=True, depth=1)
         self._metadata = self.advertise("map_metadata", MapMetaData, latch=True)
