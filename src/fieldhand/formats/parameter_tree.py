@@ -124,7 +124,7 @@ def _documents(path: Path) -> Iterator[Document]:
         raise BadInput(path, "this folder holds no YAML file")
     for file in files:
         if file != path and file.is_file() and not file.stat().st_size:
-            continue  # some folders keep one, for a launch file to load when there is nothing to add
+            continue  # some folders keep one, for launch files that have nothing to add
         document = Document(read_text(file), file, may_repeat=True)  # as rosparam allows
         if not isinstance(document.values, (dict, type(None))):
             raise BadInput(file, "expected parameters, as keys and values")
