@@ -157,9 +157,10 @@ def test_a_given_path_is_not_left_for_what_blocks_it():
     assert 3.3 < rig.pose.x < 3.75 and abs(rig.pose.y - 2) < 0.2
 
 
-def test_a_recorded_path_is_driven_without_stopping_at_its_jitter():
+@pytest.mark.parametrize("jitter", [0.004, 0.03])
+def test_a_recorded_path_is_driven_without_stopping_at_its_jitter(jitter):
     poses = np.linspace((0, 0, 0), (4, 0, 0), 400) + np.random.default_rng(0).normal(
-        0, 0.004, (400, 3)
+        0, jitter, (400, 3)
     )
     rig = Rig(room(8, 6), Pose(1, 2))
     rig.robot.move_base.follow(Pose(), poses, False, rig.now, math.inf)
@@ -186,3 +187,24 @@ def test_a_patrol_may_lap_itself():
     )
     rig.robot.move_base.follow(rig.start, laps + np.array(rig.start), False, rig.now, math.inf)
     assert len(rig.run(200)) * CONTROL_PERIOD > 100 and rig.drive.outcome is Outcome.SUCCEEDED
+
+
+def half_blind():
+    """With a long tail, and a lidar on its nose that sees only what is in front of that."""
+    corners = ((0.3, 0.25), (-0.6, 0.25), (-0.6, -0.25), (0.3, -0.25))
+    lidar = {"position": (0.3, 0, 0.3), "field_of_view": math.pi, "beams": 180, "rate": 5.0}
+    return profile("jackal", body={"footprint": corners}, lidar=lidar, limits={"speed": 0.6})
+
+
+def test_a_post_that_it_parked_beside_is_not_forgotten():
+    rig = Rig(room(8, 6, (3.55, 3.35, 3.65, 3.45)), Pose(1.5, 3), half_blind())
+    assert rig.go(4, 3) is Outcome.SUCCEEDED
+    rig.robot.stop()
+    rig.run(130)
+    rig.send(4, 3, -1.57).run(40)
+    assert rig.score.least_clearance > 0.015
+
+
+def test_it_drives_forward_before_it_swings_its_tail_over_floor_that_it_has_not_seen():
+    rig = Rig(room(8, 6, (1.5, 3.4, 1.6, 3.5)), Pose(2, 3), half_blind())
+    assert rig.go(2, 1, -1.57) is Outcome.SUCCEEDED

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from fieldhand.core.errors import Outcome
+from fieldhand.core.grid import OCCUPIED, Grid
 from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose
+from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.recovery import RECOVERIES
 from fieldhand.sim.world import World
 from support.driving import Rig, profile
@@ -57,8 +59,9 @@ def test_row_20_it_backs_over_ground_that_it_has_seen_and_no_other():
     assert [rig.go(3.7, 2), rig.go(1.5, 1, 3)] == [Outcome.SUCCEEDED] * 2
 
     blind = Rig(nook, Pose(4.5, 2), profile("jackal"), known=nook)
-    blind.send(1.5, 1, 3).run(30)
+    blind.send(1.5, 1, 3).run(60)
     assert blind.score.truth.poses[:, 0].min() > 4.2
+    assert blind.drive.outcome is Outcome.BLIND_BEHIND
 
 
 def test_row_22_recoveries_are_few_and_short():
@@ -163,3 +166,20 @@ def test_sensors_that_come_and_go_do_not_keep_a_hopeless_goal_alive():
         rig.dead ^= {"scan"}
         rig.run(1)
     assert rig.drive.outcome is Outcome.PATH_BLOCKED
+
+
+def test_two_shut_doors_far_apart_are_each_tried_and_then_given_up():
+    walls = [(0, 3, 1, 3.2), (2, 3, 38, 3.2), (39, 3, 40, 3.2)]
+    cupboards = [(x, 0, x + 0.3 + x / 100, 0.4) for x in (3, 7, 12, 16, 22, 25, 31, 36)]
+    robot = profile("jackal", lidar={"rate": 5.0, "beams": 240})
+    shut, known = room(40, 6, (0, 3, 40, 3.2), *cupboards), room(40, 6, *walls, *cupboards)
+    rig = Rig(shut, Pose(18, 1.5), robot, known=known)
+    rig.send(20, 4.5).run(300)
+    assert rig.drive.outcome is Outcome.PATH_BLOCKED
+    assert np.ptp(rig.score.truth.poses[:, 0]) > 30
+
+
+def test_inside_a_keep_out_zone_it_stays_where_it_is():
+    zone = Grid(np.full((2, 2), OCCUPIED, np.int8), 1.0, Pose(1.45, 1))
+    rig = Rig(furnished(), Pose(1.5, 2), known=furnished(), layers=Layers(keep_out=(zone,)))
+    assert not rig.send(6, 2).run().any() and rig.drive.outcome is Outcome.START_BLOCKED

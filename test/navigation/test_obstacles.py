@@ -54,7 +54,7 @@ def nearest(marks):
 
 
 def marks_after(*views, source=LASER):
-    marks = Marks(0.02, 30.0, 4.0, 10.0)
+    marks = Marks(0.02, 4.0, 30.0)
     for view in views:
         marks.update(view, source)
     return marks
@@ -69,11 +69,11 @@ def test_row_06_no_return_clears_and_a_faulty_reading_does_not(then, left):
     assert nearest(marks) == pytest.approx(left)
 
 
-def test_what_is_hidden_is_remembered_but_not_for_ever():
-    first, hidden = scan(0, ahead(3.0)), scan(1, ahead(1.0, 20))
-    assert np.hypot(*marks_after(first, hidden).points.T).max() == pytest.approx(3.0)
-    later = scan(31, ahead(1.0, 20))
-    assert np.hypot(*marks_after(first, hidden, later).points.T).max() == pytest.approx(1.0)
+def test_what_is_hidden_is_remembered_and_grows_old_only_far_from_the_robot():
+    marks = marks_after(scan(0, ahead(3.0)), scan(1, ahead(1.0, 20)))
+    for now, near, farthest in ((20, 0.5, 3.0), (1000, 3.5, 3.0), (30.5, 0.5, 1.0)):
+        marks.age(now, np.zeros(2), near)
+        assert np.hypot(*marks.points.T).max() == pytest.approx(farthest)
 
 
 def test_a_thin_pole_is_kept_for_a_while_when_the_beams_miss_it():
@@ -95,6 +95,13 @@ def test_a_laser_does_not_clear_what_a_camera_saw_below_it():
     assert nearest(marks) == 1.5
     marks.update(cloud(2), CAMERA)
     assert nearest(marks) == np.inf
+
+
+def test_glass_that_a_camera_sees_is_not_cleared_by_a_laser():
+    local = Surroundings(profile(), NavigationSettings(sources=(LASER, CAMERA)))
+    local.see(CAMERA, cloud(1.0, [1.5, 0, 0.4]))
+    local.see(LASER, scan(1.1, ahead(5.0)))
+    assert [1.5, 0] in local.scene(1.1, Pose(), Pose()).obstacles.tolist()
 
 
 def test_a_laser_that_looks_down_does_not_mark_the_floor():

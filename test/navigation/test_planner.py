@@ -229,3 +229,10 @@ def test_a_thin_zone_on_a_grid_of_its_own_is_not_crossed():
     line = Grid(np.full((1, 400), OCCUPIED, np.int8), 0.01, Pose(4, 0, math.pi / 2))
     planner.layers = Layers(room(8, 6), keep_out=(line,))
     assert planner.plan(Pose(1, 1), Target(Pose(7, 1))).points[:, 1].max() > 4.2
+
+
+@pytest.mark.parametrize("name", ["jackal", "rescue"])
+def test_where_any_heading_will_do_one_that_fits_is_chosen(name):
+    robot, grid = load_robot(name), room(8, 6)
+    found = planner_of(grid, robot).plan(Pose(1.5, 2), Target(Pose(7.67, 2), any_heading=True))
+    assert found.is_found and World(grid).nearest_solid(found.end, 1, robot.body.shape)[0] > 0

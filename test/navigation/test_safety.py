@@ -9,6 +9,8 @@ from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.navigation.braking import BLIND_SPEED
 from fieldhand.navigation.safety import SafetyState
+from fieldhand.navigation.settings import NavigationSettings
+from fieldhand.sim.stack import InProcessRobot
 from support.driving import Rig, profile
 from support.worlds import furnished, room
 
@@ -96,3 +98,11 @@ def test_a_command_that_is_not_finite_is_zero():
 def test_it_only_creeps_where_no_sensor_looks():
     rig = Rig(room(9, 9), Pose(4, 4), profile("jackal"))
     assert hold(rig, Velocity(-1.5), 1)[-1, 0] == pytest.approx(-BLIND_SPEED)
+
+
+def test_a_base_that_is_livelier_than_its_profile_is_held_back_too():
+    lively = profile(limits={"acceleration": 50.0})
+    rig = Rig(room(4, 3), Pose(3.3, 1.5), lively)
+    rig.robot = InProcessRobot(profile(), rig, NavigationSettings(localization="none"))
+    hold(rig, Velocity(0.6), 8)
+    assert 0.01 < rig.score.least_clearance < 0.1

@@ -234,6 +234,7 @@ class ServicesAndDisplays(MoveBaseCase):
         robot.show(floor(solids=[BOX]))
         robot.run(0.2)
         in_the_box = robot.stamped(Pose(1.1, 0.0))
+        in_the_box.pose.orientation.w = 0.0  # as from a client that gives only positions
         self.assertEqual(len(make_plan(in_the_box)), 0)
         self.assertAlmostEqual(make_plan(in_the_box, 0.5)[-1, 0], 0.7, delta=0.11)
 

@@ -46,7 +46,9 @@ def between(low: float, high: float) -> Callable[[str], float]:
 def whole(most: int) -> Callable[[str], int]:
     def number(text: str) -> int:
         if not (text.isdecimal() and int(text) <= most):
-            raise argparse.ArgumentTypeError(f"expected a whole number from 0 to {most}, not {text}")
+            raise argparse.ArgumentTypeError(
+                f"expected a whole number from 0 to {most}, not {text}"
+            )
         return int(text)
 
     return number

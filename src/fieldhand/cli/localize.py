@@ -19,6 +19,7 @@ from fieldhand.formats.map_file import load_map
 from fieldhand.formats.picture import map_picture
 from fieldhand.formats.tum import save_trajectory
 from fieldhand.mapping.retrace import RECKONED, TRACKED, Retraced, localize_log
+from fieldhand.mapping.verdict import CONVINCING
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,6 +83,7 @@ def _figures(found: Retraced) -> dict[str, object]:
     return {
         "distance": round(path_length(found.trajectory.poses), 2),
         "found_at": int(np.argmax(found.sources == TRACKED)),
+        "agreement": round(found.agreement, 3),
         "losses": found.losses,
         "poses": {"tracked": tracked, "retraced": retraced, "reckoned": reckoned},
     }
@@ -89,6 +91,9 @@ def _figures(found: Retraced) -> dict[str, object]:
 
 def _doubts(found: Retraced, start: Pose | None) -> list[str]:
     doubts = []
+    if found.agreement < CONVINCING:
+        share = f"{100 * found.agreement:.0f} %"
+        doubts.append(f"the scans agree with the map to only {share}; is it of this place?")
     if reckoned := np.count_nonzero(found.sources == RECKONED):
         doubts.append(f"{reckoned} scans do not fit the map; their poses are by dead reckoning")
     x, y, _ = first = Pose(*found.trajectory.poses[0].tolist())

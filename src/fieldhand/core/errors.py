@@ -36,6 +36,7 @@ class Outcome(str, Enum):
     OVERRIDDEN = "overridden"
     NO_SAFETY = "no_safety"
     BLIND_AHEAD = "blind_ahead"
+    BLIND_BEHIND = "blind_behind"
     HAZARD = "hazard"
     STUCK = "stuck"
     MAP_RESET = "map_reset"
@@ -71,6 +72,7 @@ _MEANINGS = {
     Outcome.OVERRIDDEN: "teleoperation holds the wheels",
     Outcome.NO_SAFETY: "the safety node does not answer",
     Outcome.BLIND_AHEAD: "the laser does not cover the way ahead",
+    Outcome.BLIND_BEHIND: "it would have to reverse over floor that no sensor has seen",
     Outcome.HAZARD: "a bumper, cliff sensor or wheel drop holds the base",
     Outcome.STUCK: "the robot made no progress",
     Outcome.MAP_RESET: "the map was replaced, so the goal's place is no longer known",

@@ -14,11 +14,12 @@ from fieldhand.core.trajectory import Trajectory
 from fieldhand.mapping.front_end import Sweep
 from fieldhand.mapping.hypotheses import Judge, View
 from fieldhand.mapping.localizer import Localizer
-from fieldhand.mapping.verdict import PLAUSIBLE
+from fieldhand.mapping.verdict import PLAUSIBLE, sampled
 
 TRACKED, RETRACED, RECKONED = range(3)
 
 _UNNOTICED = 40  # scans before a loss that may have been wrong already
+_JUDGED_EVERY = 5  # scans
 _DRIFT = 1.0, 0.05  # m, and a share of the way, by which reckoning can be off
 
 
@@ -26,6 +27,7 @@ class Retraced(NamedTuple):
     trajectory: Trajectory
     sources: np.ndarray  # (n,) of TRACKED, RETRACED and RECKONED
     losses: int
+    agreement: float  # with the map: the median over the tracked scans
 
 
 class _Scan(NamedTuple):
@@ -49,6 +51,7 @@ def localize_log(
     stamps, poses, to_stamps, sources, losses = [], [], [], [], 0
     recent: deque[Sweep] = deque(maxlen=_UNNOTICED)
     gap: list[_Scan] = []
+    agreements: list[float] = []
     for index, observation in enumerate(observations):
         estimate, sweep = localizer.process(observation), localizer.sweep
         stamps.append(observation.scan.stamp)
@@ -62,6 +65,8 @@ def localize_log(
             recent.clear()
             continue
         poses.append(estimate.map_from_base @ sweep.middle_from_start.inverse())
+        if not agreements or index % _JUDGED_EVERY == 0:
+            agreements.append(localizer.judge.walls.judge(sampled(sweep.rays), poses[-1]).agreement)
         if gap:
             _retrace(localizer.judge, [*gap, _Scan.of(index, sweep, False)], poses, sources)
             gap = []
@@ -69,7 +74,8 @@ def localize_log(
     if TRACKED not in sources:
         return None
     rows = np.array([pose @ to_stamp for pose, to_stamp in zip(poses, to_stamps)])
-    return Retraced(Trajectory(np.array(stamps), rows), np.array(sources), losses)
+    trajectory = Trajectory(np.array(stamps), rows)
+    return Retraced(trajectory, np.array(sources), losses, float(np.median(agreements)))
 
 
 def _retrace(judge: Judge, gap: list[_Scan], poses: list[Pose], sources: list[int]) -> None:

@@ -47,7 +47,7 @@ class Inflation:
     def prices(self) -> np.ndarray:
         """uint8, for each level."""
         room = np.arange(_LEVELS + 1) * self.unit - self.radius
-        narrow = _NARROW + self.can_pivot * (self.shape.outer_radius - self.radius)
+        narrow = _NARROW + (self.shape.outer_radius - self.radius if self.can_pivot else 0.0)
         tightness, squeeze = (np.clip(1 - room / limit, 0, 1) for limit in (_COMFORT, narrow))
         price = OPEN + _TIGHT * tightness**2 + _SQUEEZE * squeeze**3
         return np.where(room > 0, np.round(price), BLOCKED).astype(np.uint8)

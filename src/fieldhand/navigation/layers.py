@@ -40,6 +40,9 @@ class Layers:
         is_blocked[rows, columns] = True
         return is_blocked
 
+    def keeps_out(self, point: np.ndarray) -> bool:
+        return any(zone.at(point) >= OBSTACLE_FROM for zone in self.keep_out)
+
     @cached_property
     def fence(self) -> np.ndarray:
         """Points (n, 2) along the edges of the keep-out zones, for the controller."""

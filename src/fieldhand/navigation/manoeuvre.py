@@ -65,7 +65,8 @@ def _moves(step: float, radius: float, can_pivot: bool) -> np.ndarray:
     arcs = [(way * step, share * step / radius) for way in (1, -1) for share in shares]
     # A gentle arc leaves a wall without swinging the robot's tail into it.
     arcs += [(way * 3 * step, side * 0.14) for way in (1, -1) for side in (1, -1)]
-    return np.array(arcs + [(0.0, math.pi / 12), (0.0, -math.pi / 12)] * can_pivot)
+    pivots = [(0.0, math.pi / 12), (0.0, -math.pi / 12)] if can_pivot else []
+    return np.array(arcs + pivots)
 
 
 def _bridge_blocked_cells(guide: np.ndarray, weights: np.ndarray) -> None:

@@ -15,15 +15,17 @@ from fieldhand.navigation.view import View
 _SAME_SURFACE = 0.05  # m along a beam
 _THIN_FOR = 2.0  # s for which a thin thing is believed in, though the beams pass either side of it
 _PASSING_FOR = 0.3  # s for which the marks of something that moves are kept
-_EXPIRY, _TRUSTED_UNTIL = 3, 4  # columns, after x, y and z
+_MOST = 40_000  # marks; beyond that the oldest go
+# Columns, after x, y and z: when it was seen; until when beams may miss it; and when it goes,
+# whatever else holds, if it is of something that moves or from a source that never clears.
+_SEEN_AT, _TRUSTED_UNTIL, _EXPIRY = 3, 4, 5
 
 
 class Marks:
-    def __init__(self, grain: float, lifetime: float, mark_range: float, kept_range: float) -> None:
+    def __init__(self, grain: float, mark_range: float, lifetime: float) -> None:
         """One mark stands for a square of side `grain`. Metres and seconds."""
-        self._grain, self._lifetime = grain, lifetime
-        self._mark_range, self._kept_range = mark_range, kept_range
-        self._rows = np.empty((0, 5))
+        self._grain, self._mark_range, self._lifetime = grain, mark_range, lifetime
+        self._rows = np.empty((0, 6))
 
     @property
     def points(self) -> np.ndarray:
@@ -33,33 +35,40 @@ class Marks:
     def update(self, view: View, source: Source, is_moving: np.ndarray | None = None) -> None:
         """`is_moving` says which of the view's hits are on something that will soon be gone."""
         mark_range = min(self._mark_range, source.obstacle_range) if source.marking else 0.0
-        old = self._rows
-        distances = _distances(old, view)
-        is_kept = (old[:, _EXPIRY] > view.stamp) & (distances < self._kept_range)
+        old, sensor = self._rows, view.sensor.position
+        is_kept = old[:, _EXPIRY] > view.stamp
         if source.clearing:
             beyond = view.beyond(old[:, :3])
             is_gone = (beyond > _SAME_SURFACE) & (old[:, _TRUSTED_UNTIL] < view.stamp)
-            is_seen_again = (np.abs(beyond) <= _SAME_SURFACE) & (distances < mark_range)
+            is_seen_again = (np.abs(beyond) <= _SAME_SURFACE) & (
+                _distances(old, sensor) < mark_range
+            )
             is_kept &= ~(is_gone | is_seen_again)
 
-        new = np.zeros((len(view.hits), 5))
-        new[:, :3], new[:, _EXPIRY] = view.hits, view.stamp + self._lifetime
-        ranges = _distances(new, view)
+        new = np.zeros((len(view.hits), 6))
+        new[:, :3], new[:, _SEEN_AT] = view.hits, view.stamp
+        new[:, _EXPIRY] = np.inf if source.clearing else view.stamp + self._lifetime
+        ranges = _distances(new, sensor)
         if view.is_level_scan:
             new[_is_thin(ranges), _TRUSTED_UNTIL] = view.stamp + _THIN_FOR
         if is_moving is not None:
             new[is_moving, _EXPIRY] = view.stamp + _PASSING_FOR
         rows = np.concatenate([new[ranges < mark_range], old[is_kept]])
-        self._rows = rows[_is_first_in_square(rows, self._grain)]
+        self._rows = rows[_is_first_in_square(rows, self._grain)][:_MOST]
 
-    def forget(self, centre: np.ndarray | None = None, beyond: float = 0.0) -> None:
-        """All of them, or those farther than that from a place."""
-        is_kept = np.hypot(*(self.points - (0 if centre is None else centre)).T) < beyond
-        self._rows = self._rows[is_kept]
+    def age(self, now: float, robot: np.ndarray, near: float, far: float = np.inf) -> None:
+        """Drops the old and the far. Those that are near stay: no sensor may see them again."""
+        distances = _distances(self._rows, robot)
+        is_recent = np.abs(now - self._rows[:, _SEEN_AT]) < self._lifetime
+        self._rows = self._rows[(distances < near) | (is_recent & (distances < far))]
+
+    def forget(self, robot: np.ndarray | None = None, near: float = 0.0) -> None:
+        """All of them, or all but those near the robot."""
+        self.age(0.0, np.zeros(2) if robot is None else robot, near, far=0.0)
 
 
-def _distances(rows: np.ndarray, view: View) -> np.ndarray:
-    return np.sqrt((rows[:, 0] - view.sensor.x) ** 2 + (rows[:, 1] - view.sensor.y) ** 2)
+def _distances(rows: np.ndarray, place: np.ndarray) -> np.ndarray:
+    return np.sqrt((rows[:, 0] - place[0]) ** 2 + (rows[:, 1] - place[1]) ** 2)
 
 
 def _is_thin(ranges: np.ndarray) -> np.ndarray:

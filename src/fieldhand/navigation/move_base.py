@@ -43,7 +43,7 @@ class MoveBase:
         self.senses.layers = self.planner.layers = layers
 
     def go_to(self, target: Target, now: float, top_speed: float = math.inf) -> Navigator:
-        return self._start(PlannedRoute(target, self.request_plan), now, top_speed)
+        return self._start(PlannedRoute(target, self._replan), now, top_speed)
 
     def follow(
         self, start: Pose, poses: np.ndarray, use_headings: bool, now: float, top_speed: float
@@ -59,7 +59,7 @@ class MoveBase:
         return self.follow(start, np.array([point]), False, now, top_speed)
 
     def stop(self) -> None:
-        self.drive = None
+        self.drive, self.senses.is_driving = None, False
         self.motion.command(STOP)
 
     def step(
@@ -70,16 +70,9 @@ class MoveBase:
         self.motion.command(command)
         return command
 
-    def request_plan(
-        self,
-        start: Pose,
-        target: Target,
-        avoided: np.ndarray | None = None,
-        current: Plan | None = None,
-    ) -> Future[Plan]:
-        marks = self.senses.marks.points
-        obstacles = marks if avoided is None else np.vstack([marks, avoided])
-        return self.executor.submit(self.planner.plan, start, target, obstacles, current)
+    def request_plan(self, start: Pose, target: Target) -> Future[Plan]:
+        """For anyone who asks, from anywhere."""
+        return self.executor.submit(self.planner.plan, start, target, self.senses.marks.points)
 
     def clear_costmaps(self) -> None:
         self.senses.marks.forget()
@@ -108,6 +101,26 @@ class MoveBase:
             np.vstack([self.senses.local.marks.points, fence])
         ).as_published()
 
+    def _replan(
+        self, start: Pose, target: Target, avoided: np.ndarray, current: Plan | None
+    ) -> Future[Plan]:
+        """For the drive: over floor that has been seen, if there is such a way."""
+        obstacles, unseen = (
+            np.vstack([self.senses.marks.points, avoided]),
+            self.senses.unseen(start),
+        )
+
+        def think() -> Plan:
+            if len(unseen):
+                exact = target._replace(tolerance=0.0)
+                plan = self.planner.plan(start, exact, np.vstack([obstacles, unseen]), current)
+                if plan.is_found:
+                    return plan
+            return self.planner.plan(start, target, obstacles, current)
+
+        return self.executor.submit(think)
+
     def _start(self, route: Route, now: float, top_speed: float) -> Navigator:
         self.drive = Navigator(self._robot, self.settings, self.senses, route, now, top_speed)
+        self.senses.is_driving = True
         return self.drive

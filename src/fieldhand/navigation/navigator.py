@@ -45,7 +45,7 @@ class Navigator:
         self._top_speed = min(top_speed, robot.limits.speed)
         self._progress, self._free_at = Progress(now), now
         self._found_at = -math.inf
-        self._has_settled = False
+        self._has_settled, self._reason = False, Outcome.STUCK
         self._move: GainRoom | None = None
         self._goal: Pose | None = None  # set once the robot has arrived there
 
@@ -77,7 +77,7 @@ class Navigator:
             self._progress.start_over(now)
             self.route.start_over(pose)
             return self.controller.brake(situation)
-        if self._is_hopeless(now):
+        if self._is_hopeless(now, pose):
             return self._wait(self.route.outcome, True)
         if self._is_stalled(now, odom_from_base):
             self._progress.start_over(now)
@@ -111,7 +111,7 @@ class Navigator:
         if not self.route.is_planned:
             return Stretch(in_base, top_speeds, direction, is_end, FAITHFUL, False)
         freedom = STEERABLE if self._robot.drive.turning_radius else FREE
-        return Stretch(in_base, top_speeds, direction, is_end, freedom, track.plan.minds_heading)
+        return Stretch(in_base, top_speeds, direction, is_end, freedom, track.minds_heading)
 
     def _face(self, goal: Pose, pose: Pose, situation: Situation) -> Velocity:
         error = 0.0 if self.route.any_heading else wrap_angle(goal.yaw - pose.yaw)
@@ -125,13 +125,15 @@ class Navigator:
             self.route.start_over(pose)
         return self.controller.brake(situation)
 
-    def _is_hopeless(self, now: float) -> bool:
+    def _is_hopeless(self, now: float, pose: Pose) -> bool:
         """Whether the map itself says no, which no waiting and no recovery will change."""
         outcome = self.route.outcome
         if outcome is None or self.route.track or outcome is Outcome.SUCCEEDED:
             self._found_at = now if outcome else self._found_at
             return False
-        return outcome is not Outcome.START_BLOCKED and now - self._found_at > _MAP_PATIENCE
+        if outcome is Outcome.START_BLOCKED:  # a wall there is a slip of the pose; a zone is not
+            return self._senses.layers.keeps_out(pose.position)
+        return now - self._found_at > _MAP_PATIENCE
 
     def _may_recover(self) -> bool:
         has_a_plan = self.route.is_planned and self.route.outcome is not None
@@ -156,16 +158,21 @@ class Navigator:
     def _recover(self, now: float, fix: Fix, is_bumped: bool) -> None:
         """Begins the next recovery, or ends the drive if there is none left."""
         shape, pose = self._robot.body.shape, fix.map_from_base
-        seen = self._senses.situation(now, fix, fix.odom_from_base, STOP, True).scene.obstacles
+        seen = self._senses.situation(now, fix, fix.odom_from_base, STOP, False).scene.obstacles
+        unseen = self._senses.local.unseen(fix.odom_from_base)
         felt = across_the_bumper(shape) if is_bumped else np.empty((0, 2))
         number = self._progress.count_stall(fix.odom_from_base)
+        if number <= RECOVERIES.index("avoid_ahead"):  # after that, it has closed the way itself
+            self._reason = self._why_stuck(pose, seen, unseen)
         if not self._may_recover() or number >= len(RECOVERIES):
-            self.outcome = Outcome.HAZARD if is_bumped else self._why_stuck(pose, seen)
+            self.outcome = Outcome.HAZARD if is_bumped else self._reason
             return
         self.recoveries.append(number)
         self.route.avoid(pose.apply(felt))
         if is_bumped or RECOVERIES[number] == "gain_room":
-            self._move = GainRoom(self._robot, now, fix.odom_from_base, np.vstack([seen, felt]))
+            self._move = GainRoom(
+                self._robot, now, fix.odom_from_base, np.vstack([seen, unseen, felt])
+            )
         elif RECOVERIES[number] == "clear_costmaps":
             self._senses.marks.forget(pose.position, _KEPT_MARKS)
         elif ahead := self._ahead(shape.outer_radius + 0.3):
@@ -175,13 +182,14 @@ class Navigator:
         self._goal = None
         self.route.start_over(pose)
 
-    def _why_stuck(self, pose: Pose, obstacles: np.ndarray) -> Outcome:
+    def _why_stuck(self, pose: Pose, seen: np.ndarray, unseen: np.ndarray) -> Outcome:
         if self.route.outcome is not Outcome.SUCCEEDED:
             return self.route.outcome or Outcome.NO_PLANNER
         if ahead := self._ahead(0.6):
             poses = np.array([pose.to(Pose(*node)) for node in ahead[0]])
-            if gaps(self._robot.body.shape, poses, obstacles, 0.1).min() < MARGIN:
-                return Outcome.PATH_BLOCKED
+            for points, outcome in ((seen, Outcome.PATH_BLOCKED), (unseen, Outcome.BLIND_BEHIND)):
+                if gaps(self._robot.body.shape, poses, points, 0.1).min() < MARGIN:
+                    return outcome
         return Outcome.STUCK
 
     def _ahead(self, length: float) -> tuple[np.ndarray, bool] | None:

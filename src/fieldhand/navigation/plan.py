@@ -29,12 +29,16 @@ class Plan:
 
     outcome: Outcome
     poses: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
-    minds_heading: bool = False  # the headings are part of the plan: it may reverse or pivot
+    manoeuvre: int = 0  # how many of the first poses mind their heading, and may reverse or pivot
     is_partial: bool = False  # the poses end before the goal
 
     @property
     def is_found(self) -> bool:
         return self.outcome is Outcome.SUCCEEDED
+
+    @property
+    def minds_heading(self) -> bool:
+        return self.manoeuvre > 0
 
     @property
     def points(self) -> np.ndarray:

@@ -128,7 +128,9 @@ class Planner:
             cells = grid.index_of(points[np.abs(points - ends[0]).max(axis=1) < 2 * _HORIZON])
         canvas = grid.window(cells.min(axis=0) - spare - 1, cells.max(axis=0) + spare + 2)
         is_blocked = layers.is_blocked(canvas, reading.blocks_unknown)
-        depth = max(0.0, grid.resolution / 2 - reading.doubt) - reading.is_for_doors * reading.doubt
+        depth = max(0.0, grid.resolution / 2 - reading.doubt)
+        if reading.is_for_doors:
+            depth -= reading.doubt
         costmap = Costmap.inflate(canvas, is_blocked, self.inflation, depth)
         self._inflated[reading] = layers, costmap
         return costmap
@@ -136,13 +138,14 @@ class Planner:
 
 def _readings(settings: NavigationSettings, has_sensors: bool) -> list[_Reading]:
     """In the order to try. What a saved map does not show as floor is a last resort."""
-    doubt, mode = _SURFACE_DOUBT * has_sensors, settings.localization
+    doubt, mode = _SURFACE_DOUBT if has_sensors else 0.0, settings.localization
     if mode == "none":
         return [_Reading(False, doubt)]
     if mode == "slam":
         first = _Reading(not settings.allow_unknown, doubt)
         return [first, first._replace(is_for_doors=True)]
-    return [_Reading(True, doubt)] + [_Reading(False, doubt)] * settings.allow_unknown
+    known = _Reading(True, doubt)
+    return [known, _Reading(False, doubt)] if settings.allow_unknown else [known]
 
 
 def _cut_short(way: Plan, sensed: Costmap, outcome: Outcome) -> Plan:

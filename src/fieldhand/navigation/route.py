@@ -20,6 +20,7 @@ _PERIOD, _RETRY_PERIOD = 1.0, 0.5  # s between plans, at most; and while there i
 _STRIDE = 0.4  # m of driving after which it plans again
 _OFF_TRACK = 0.35  # m
 _SPACING = 0.045  # m between the places of a given path, at least
+_SHORT, _KINK = 0.2, 0.3  # m and rad
 _SHARP = 0.7  # rad; at a corner like this, a robot that can stops and turns
 
 
@@ -42,9 +43,9 @@ class Route:
         rows = np.column_stack([poses[:, :2], np.append(False, is_backward)])
         if start.distance_to(Pose(*poses[0])) > _OFF_TRACK or len(poses) == 1:
             rows = np.vstack([(start.x, start.y, False), rows])
-        line = _line(_thinned(rows), can_pivot)
+        line = _line(_calmed(_thinned(rows)), can_pivot)
         line[-1, 2] = poses[-1, 2] if use_headings else line[-1, 2]
-        return Route(Plan(Outcome.SUCCEEDED, line, minds_heading=True), not use_headings)
+        return Route(Plan(Outcome.SUCCEEDED, line, manoeuvre=len(line)), not use_headings)
 
     def refresh(self, now: float, pose: Pose) -> None:
         """Called at each step with the robot's pose."""
@@ -99,6 +100,20 @@ def _thinned(rows: np.ndarray) -> np.ndarray:
         if math.dist(place, places[kept[-1]]) >= _SPACING:
             kept.append(index)
     return rows[[*kept[: max(1, len(kept) - 1)], len(rows) - 1]]
+
+
+def _calmed(rows: np.ndarray) -> np.ndarray:
+    """Smoothed until few of its short steps are kinks. A clean path stays as it is."""
+    rows = rows.astype(float)
+    for _ in range(100):
+        steps = np.diff(rows[:, :2], axis=0) @ (1, 1j)
+        is_short = np.maximum(abs(steps[1:]), abs(steps[:-1])) < _SHORT
+        is_loose = np.flatnonzero(is_short & (rows[1:-1, 2] == rows[2:, 2]))  # a cusp stays
+        kinks = np.abs(np.angle(steps[1:] * steps[:-1].conj()))[is_loose] > _KINK
+        if kinks.sum() <= max(2, 0.03 * len(is_loose)):
+            break
+        rows[is_loose + 1, :2] += np.diff(rows[:, :2], 2, axis=0)[is_loose] / 4
+    return rows
 
 
 def _line(rows: np.ndarray, can_pivot: bool) -> np.ndarray:

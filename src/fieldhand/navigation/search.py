@@ -20,6 +20,7 @@ SPACING = 0.05  # m between a path's points, at most
 
 _SAFE_ROOM = 0.12  # m to spare at a place that is chosen for the robot to stand
 _RUN_OUT = 0.5  # m past the last tight place, from where the flood fill's path serves again
+_OTHER_HEADINGS = np.outer(sorted(np.radians(np.arange(-165, 181, 15)), key=abs), (0, 0, 1))
 # The share of the old plan's price that a new one must beat, or the robot would dither.
 _BETTER, _BETTER_THAN_A_MANOEUVRE = 0.97, 0.8
 
@@ -47,6 +48,12 @@ class Search:
         if current and self._is_as_good(current, points):
             return current
         poses = facing_along(points, None if target.any_heading else target.pose.yaw)
+        if target.any_heading and not costmap.inflation.shape.is_round:
+            options = poses[-1] + _OTHER_HEADINGS
+            gaps = costmap.gaps(options)
+            if gaps.max() <= 0:
+                return Plan(Outcome.GOAL_BLOCKED)
+            poses[-1] = options[np.argmax(gaps >= min(_SAFE_ROOM, 0.8 * gaps.max()))]
         return self._with_headings(start, poses, cells)
 
     def _route(
@@ -86,7 +93,9 @@ class Search:
     def _is_as_good(self, current: Plan, points: np.ndarray) -> bool:
         costmap = self.costmap
         ahead = current.poses[distances_along(current.poses) > costmap.inflation.shape.outer_radius]
-        if not current.minds_heading and self._tight_places(ahead).any():
+        if self._tight_places(
+            ahead[max(0, current.manoeuvre + len(ahead) - len(current.poses)) :]
+        ).any():
             return False
         if (costmap.gaps(ahead) < 0).any() or np.hypot(*(current.points[-1] - points[-1])) > 0.3:
             return False
@@ -116,4 +125,4 @@ class Search:
         if first is None:
             is_wedged = self.costmap.gaps(np.array([start]))[0] < MARGIN
             return Plan(Outcome.START_BLOCKED if is_wedged else Outcome.NO_PATH)
-        return Plan(Outcome.SUCCEEDED, np.vstack([first, poses[join + 1 :]]), minds_heading=True)
+        return Plan(Outcome.SUCCEEDED, np.vstack([first, poses[join + 1 :]]), len(first))

@@ -22,13 +22,15 @@ from fieldhand.navigation.view import View
 _SLOW_PERIOD = 0.075  # s; the global costmap and the people need no more of a fast laser's scans
 _GLOBAL_GRAIN = 0.04  # m
 _JUMP = 0.2  # m
-_WITH_A_MAP = 120.0, 3.0, 30.0  # s for which a mark is kept; m to which it is made; and is kept
-_WITHOUT_A_MAP = 600.0, 8.0, 60.0
+_WITH_A_MAP = 3.0, 120.0  # m within which a mark is made, and s after which it is old
+_WITHOUT_A_MAP = 8.0, 600.0
+_AT_HAND = 3.0  # m
 
 
 class Senses:
     def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
-        self.layers = Layers()
+        self.layers, self._is_car = Layers(), bool(robot.drive.turning_radius)
+        self.is_driving = False
         self.local = Surroundings(robot, settings)
         is_mapless = settings.localization == "none"
         self.marks = Marks(_GLOBAL_GRAIN, *(_WITHOUT_A_MAP if is_mapless else _WITH_A_MAP))
@@ -48,6 +50,14 @@ class Senses:
                     self.marks.forget()  # they were placed by a pose that has proved wrong
                 self._map_from_odom = map_from_odom
                 self.marks.update(in_map, source, is_moving)
+                if not self.is_driving:  # or it would go back to a shut door that it had forgotten
+                    self.marks.age(view.stamp, in_map.base.position, _AT_HAND)
+
+    def unseen(self, map_from_base: Pose) -> np.ndarray:
+        """Points (n, 2) in the map frame, which a robot with corners should not swing them over."""
+        if self.local.shape.is_round and not self._is_car:
+            return np.empty((0, 2))
+        return map_from_base.apply(self.local.unseen(self._map_from_odom.inverse() @ map_from_base))
 
     def staleness(self, now: float, fix: Fix | None) -> Outcome | None:
         """Why the robot may not drive on what it knows, if it may not."""
@@ -71,8 +81,8 @@ class Senses:
             pose = fix.map_from_odom @ odom_from_base
             is_near = (np.abs(fence - pose.position) < self.local.range).all(axis=1)
             obstacles.append(pose.inverse().apply(fence[is_near]))
-        if may_reverse and not scene.sight_behind:
-            obstacles.append(self.local.unseen_behind(odom_from_base))
+        if may_reverse:
+            obstacles.append(self.local.unseen(odom_from_base))
         scene = scene._replace(obstacles=np.concatenate(obstacles))
         return Situation(velocity, scene, self._movers_at(now, odom_from_base.inverse()))
 

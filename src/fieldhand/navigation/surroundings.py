@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldhand.core.footprint import Footprint
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.marks import Marks
@@ -15,6 +16,7 @@ from fieldhand.navigation.view import View, is_on_robot
 
 _GRAIN = 0.015  # m
 _REMEMBERED_FOR = 60.0  # s
+_AT_HAND = 0.7  # m from the robot, within which nothing is forgotten for its age
 _VANTAGES = 24  # earlier views that show the floor behind a robot that cannot look back
 
 
@@ -35,13 +37,16 @@ class Surroundings:
         self.shape, self._settings, limits = robot.body.shape, settings, robot.limits
         stop = limits.speed * (0.5 + limits.speed / limits.acceleration)
         self.range = max(2.5, stop + 0.5) + self.shape.outer_radius  # m
-        self.marks = Marks(_GRAIN, _REMEMBERED_FOR, self.range, self.range)
+        self.marks = Marks(_GRAIN, self.range, _REMEMBERED_FOR)
+        self._fringe = _fringe(self.shape)
         self._views: dict[Source, View] = {}
         self._vantages: deque[View] = deque(maxlen=_VANTAGES)
 
-    def see(self, source: Source, view: View, is_moving: np.ndarray | None = None) -> None:
+    def see(self, source: Source, view: View) -> None:
         self._views[source] = view
-        self.marks.update(view, source, is_moving)
+        self.marks.update(view, source)
+        near = 2 * self.shape.outer_radius + _AT_HAND
+        self.marks.age(view.stamp, view.sensor.position, near, self.range)
         step = self._vantages[-1].sensor.to(view.sensor) if self._vantages else Pose(1.0)
         if source.clearing and (step.length > 0.15 or abs(step.yaw) > 0.4):
             self._vantages.append(view)
@@ -77,13 +82,29 @@ class Surroundings:
         ahead, behind = (max((view.reach[way] for view in views), default=0.0) for way in (0, 1))
         return Scene(odom_from_base.inverse().apply(points), ahead, behind)
 
-    def unseen_behind(self, odom_from_base: Pose) -> np.ndarray:
-        """Points (n, 2) in the base frame, just behind the robot, that were never seen clear."""
-        low, high = self.shape.outline().min(axis=0), self.shape.outline().max(axis=0)
-        x, y = np.meshgrid(low[0] - np.arange(0.05, 0.7, 0.1), np.linspace(low[1], high[1], 5))
-        in_base = np.column_stack([x.ravel(), y.ravel()])
-        in_odom, is_seen = odom_from_base.apply(in_base), np.zeros(len(in_base), bool)
-        for view in (*self._vantages, *self._views.values()):
-            is_seen |= view.beyond(np.column_stack([in_odom, np.full(x.size, view.height)])) > 0
-            is_seen |= self.shape.distances(view.sensor.inverse().apply(in_odom)) < 0
-        return in_base[~is_seen]
+    def unseen(self, odom_from_base: Pose) -> np.ndarray:
+        """Points (n, 2) in the base frame, beside and behind the robot, that no sensor has seen."""
+        views = [view for source, view in self._views.items() if source.clearing]
+        if any(view.reach[1] for view in views):
+            return np.empty((0, 2))
+        points = odom_from_base.apply(self._fringe)
+        for view in (*views, *reversed(self._vantages)):
+            if len(points):
+                beyond = view.beyond(np.column_stack([points, np.full(len(points), view.height)]))
+                was_underneath = self.shape.distances(view.base.inverse().apply(points)) < 0
+                # What a present view shows hidden lies behind an obstacle, which has its own marks.
+                is_known = ~np.isnan(beyond) if view in views else beyond > 0
+                points = points[~(is_known | was_underneath)]
+        return odom_from_base.inverse().apply(points)
+
+
+def _fringe(shape: Footprint) -> np.ndarray:
+    """Points (n, 2) in a band round the outline, as far forward as the robot's nose."""
+    low, high = shape.outline().min(axis=0), shape.outline().max(axis=0)
+    xs, ys = (
+        np.arange(high[0] - 0.1, low[0] - 0.4, -0.08),
+        np.arange(low[1] - 0.4, high[1] + 0.4, 0.08),
+    )
+    points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+    distances = shape.distances(points)
+    return points[(distances > 0.07) & (distances < 0.25)]

@@ -41,6 +41,12 @@ class Track:
     def direction(self) -> int | None:
         return self._legs[0].direction if self._legs else None
 
+    @property
+    def minds_heading(self) -> bool:
+        """Whether the robot has yet to finish the plan's manoeuvre."""
+        manoeuvre = min(self.plan.manoeuvre, len(self._along))
+        return manoeuvre > 0 and self.place <= self._along[manoeuvre - 1]
+
     def advance(self, pose: Pose) -> None:
         while leg := self.leg:
             if leg.direction == PIVOT:
@@ -75,7 +81,8 @@ class Track:
     def remaining(self) -> Plan:
         first = self._legs[0].first if self._legs else len(self._along) - 1
         start = max(first, int(np.searchsorted(self._along, self.place)) - 1)
-        return replace(self.plan, poses=self.plan.poses[start:])
+        manoeuvre = max(0, self.plan.manoeuvre - start)
+        return replace(self.plan, poses=self.plan.poses[start:], manoeuvre=manoeuvre)
 
     def _find(self, pose: Pose, leg: Leg) -> None:
         low, high = np.searchsorted(self._along, (self.place, self.place + _WINDOW))

@@ -26,6 +26,7 @@ class View:
     """In the odom frame. Heights are above the base frame."""
 
     stamp: float  # of the last reading
+    base: Pose
     sensor: Pose  # its place, with the base's heading
     height: float
     slopes: tuple[float, float]  # of the lowest and the highest beam
@@ -47,7 +48,8 @@ class View:
     def moved(self, target_from_odom: Pose) -> View:
         hits = np.column_stack([target_from_odom.apply(self.hits[:, :2]), self.hits[:, 2]])
         close = target_from_odom.apply(self.too_close)
-        return replace(self, sensor=target_from_odom @ self.sensor, hits=hits, too_close=close)
+        base, sensor = target_from_odom @ self.base, target_from_odom @ self.sensor
+        return replace(self, base=base, sensor=sensor, hits=hits, too_close=close)
 
 
 def view_of_scan(
@@ -81,6 +83,7 @@ def view_of_scan(
     ahead, behind = (reach * _spans(scan, base_from_sensor, way) for way in (0.0, math.pi))
     return View(
         stamp,
+        middle,
         middle @ Pose(*rays.origin.tolist()),
         height,
         (0.0, 0.0),
@@ -121,6 +124,7 @@ def view_of_cloud(
     )
     return View(
         stamp,
+        odom_from_base,
         odom_from_base @ Pose(*origin[:2].tolist()),
         float(origin[2]),
         (float(slopes.min()) - 1e-6, float(slopes.max())),

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import rospy
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Quaternion, Twist
 from nav_msgs.srv import GetPlan
 from std_msgs.msg import Bool, Empty, String
 from std_srvs.srv import Empty as EmptyService
@@ -147,12 +147,17 @@ class MoveBaseNode(Node):
 
     def _on_make_plan(self, request: Any) -> dict[str, Any]:
         """In the service's own thread, so that the loop drives on while the planner thinks."""
+        any_heading = request.goal.pose.orientation == Quaternion()
+        for pose in (request.start.pose, request.goal.pose):  # many clients give only positions
+            if pose.orientation == Quaternion():
+                pose.orientation.w = 1.0
 
         def ask() -> Future[Plan]:
             ends = self._tf.ends_in_map(request.start, request.goal, rospy.get_time())
             if isinstance(ends, Outcome):
                 raise rospy.ServiceException(ends.explained)
-            return self._move_base.request_plan(ends[0], Target(ends[1], request.tolerance))
+            target = Target(ends[1], request.tolerance, any_heading)
+            return self._move_base.request_plan(ends[0], target)
 
         plan = self.in_loop(ask).result()
         plan = plan if plan.is_found else Plan(plan.outcome)

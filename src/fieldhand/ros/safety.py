@@ -5,6 +5,7 @@ from __future__ import annotations
 import rospy
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool, String
+from std_srvs.srv import Empty
 
 from fieldhand.core.kinematics import STOP
 from fieldhand.navigation.safety import Safety, SafetyState
@@ -36,6 +37,7 @@ class SafetyNode(Node):
         self.subscribe("cmd_vel/teleop", Twist, self._on_teleop)
         self.subscribe("cmd_vel/autonomy", Twist, self._on_autonomy)
         self.subscribe("e_stop", Bool, self._on_e_stop)
+        self.serve("safety/clear_obstacles", Empty, self._on_clear)
 
     def poll(self, now: float) -> None:
         if self._has_news:
@@ -91,6 +93,10 @@ class SafetyNode(Node):
     def _on_autonomy(self, message: Twist) -> None:
         self._safety.autonomy(convert.velocity_from(message), rospy.get_time())
         self._has_news = True
+
+    def _on_clear(self, _: object) -> dict[str, object]:
+        self._safety.surroundings.marks.forget()
+        return {}
 
     def _on_e_stop(self, message: Bool) -> None:
         self._safety.is_e_stopped, self._has_news = message.data, True
