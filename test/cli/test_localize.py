@@ -81,3 +81,12 @@ def test_bad_input_is_named(refusal, files, tmp_path):
     solid = furnished()
     solid.cells[:] = OCCUPIED
     assert "no free cell" in refusal(*files(furnished(), TOUR[:3], solid))
+
+
+def test_a_map_that_fits_badly_is_warned_of(answer, files):
+    racks = [(x, y, x + 0.6, y + 0.6) for x in np.arange(2, 15, 1.7) for y in (1.5, 8)]
+    truth = route((3, 5), (6, 5.2))
+    summary = answer(
+        *files(room(16, 10, *racks), truth, room(16, 10), reach=30), "--start", *truth[0]
+    )
+    assert summary["agreement"] < 0.8 and "is it of this place?" in summary["warnings"][0]

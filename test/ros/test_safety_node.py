@@ -9,6 +9,7 @@ import rospy
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, String
+from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.kinematics import STOP, Velocity
@@ -130,6 +131,17 @@ class Safety(ros.Case):
     def test_it_brakes_for_glass_which_a_slow_cloud_shows_and_the_lasers_see_through(self):
         robot.cloud = np.linspace((1.5, -0.3), (1.5, 0.3), 30)
         self.assert_stops_before(1.5)
+
+    def test_what_has_left_a_blind_spot_is_kept_until_it_is_cleared(self):
+        robot.low_world = World(floor(solids=[(-1.4, -0.3, -1.2, 0.3)]))
+        self.assert_stops_before(-1.2, speed=-0.6)
+        robot.low_world = World(floor())
+        cast = robot.low_world.cast
+        robot.low_world.cast = lambda *rays: np.where(np.cos(rays[1]) < 0, np.nan, cast(*rays))
+        robot.run(1.0)
+        self.assertEqual(robot.wheels, STOP)
+        ros.call("safety/clear_obstacles", Empty)
+        robot.until(lambda: robot.pose.x < -1.1)
 
     def test_row_24_any_stale_sensor_means_zero_whoever_drives(self):
         turning = Velocity(0.0, 0.5)

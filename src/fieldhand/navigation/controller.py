@@ -127,7 +127,9 @@ class Controller:
         return self._braking(now).allows(command, now.velocity, now.scene)
 
     def _braking(self, now: Situation) -> Braking:
-        margin = MARGIN + _MARGIN_TIME * abs(now.velocity.linear)
+        shape, (linear, angular) = self._robot.body.shape, now.velocity
+        swing = 0.0 if shape.is_round else shape.outer_radius * abs(angular)
+        margin = MARGIN + _MARGIN_TIME * (abs(linear) + swing)
         return Braking(self._robot, margin, 2 * CONTROL_PERIOD, 0.7)
 
     def _costs(
