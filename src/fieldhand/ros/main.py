@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import signal
 import sys
 import threading
 from typing import TYPE_CHECKING
-
-import rospy
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.interrupts import on_interrupt
@@ -19,9 +18,14 @@ if TYPE_CHECKING:
 
 def main(name: str, node_class: str) -> int:
     cap_threads()  # before the node's module loads numpy
+    # While modules load, Ctrl-C ends the process outright: numba would swallow the exception.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    make = getattr(importlib.import_module(f"fieldhand.ros.{name}"), node_class)
+    import rospy
+
     closed = threading.Event()
     try:
-        make = getattr(importlib.import_module(f"fieldhand.ros.{name}"), node_class)
+        signal.signal(signal.SIGINT, handler)
         rospy.init_node(name, disable_signals=True)
         _run(make(), closed)
     except BadInput as error:
@@ -36,6 +40,8 @@ def main(name: str, node_class: str) -> int:
 
 
 def _run(node: Node, closed: threading.Event) -> None:
+    import rospy
+
     def on_rosnode_kill() -> None:
         node.request_stop()
         closed.wait(2.0)  # this is another thread, which would cut the connections too soon

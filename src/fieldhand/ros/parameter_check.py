@@ -7,15 +7,18 @@ crash into the loss of all the others, and of the map. So it is on this process,
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from typing import NoReturn
 
 from fieldhand.core.errors import BadInput
-from fieldhand.ros.navigation_setup import read_setup
-from fieldhand.ros.parameters import NodeSettings
 
 
 def main() -> NoReturn:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # another node may end the launch while this loads
+    from fieldhand.ros.navigation_setup import read_setup
+    from fieldhand.ros.parameters import NodeSettings
+
     try:
         read_setup(NodeSettings())
     except BadInput as error:
