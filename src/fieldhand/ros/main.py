@@ -18,22 +18,20 @@ if TYPE_CHECKING:
 
 def main(name: str, node_class: str) -> int:
     cap_threads()  # before the node's module loads numpy
-    # While modules load, Ctrl-C ends the process outright: numba would swallow the exception.
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Until the node runs, Ctrl-C ends the process outright: numba would swallow an exception.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     make = getattr(importlib.import_module(f"fieldhand.ros.{name}"), node_class)
     import rospy
 
     closed = threading.Event()
     try:
-        signal.signal(signal.SIGINT, handler)
         rospy.init_node(name, disable_signals=True)
         _run(make(), closed)
     except BadInput as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        return 130
     finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is leaving already
         closed.set()
         rospy.signal_shutdown("done")
     return 0
