@@ -401,6 +401,7 @@ class WallClock(SlamCase):
             self.assert_shows_room(the_map())
             robot.heard_tf.clear()
             robot.insist(robot.corrections)
+            robot.look()  # or a pose that is still on its way would pass for the next lap's first
 
     def test_row_08_a_wall_clock_put_right_keeps_the_map(self):
         robot.start(is_simulated=False, runner=[ros_fast_clock.__file__])
