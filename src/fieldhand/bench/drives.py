@@ -15,6 +15,7 @@ from fieldhand.core.robot import Robot
 from fieldhand.core.scan import Observation, Scan, cast_rays
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.navigation.flood import UNREACHED, descend, flood
+from fieldhand.navigation.plan import distances_along
 from fieldhand.sim.lidar import sweep_time, take_scan
 from fieldhand.sim.world import World
 
@@ -69,12 +70,12 @@ class Course:
             assert costs[cells[-1, 1], cells[-1, 0]] != UNREACHED
             cells = np.vstack([cells, descend(costs, self._weights, cells[-1])[1:]])
         points = self._grid.to_metres(cells + 0.5)
-        return points[: 2 + np.searchsorted(np.hypot(*np.diff(points, axis=0).T).cumsum(), metres)]
+        return points[: 2 + np.searchsorted(distances_along(points)[1:], metres)]
 
     def _follow(self, route: np.ndarray, wait: float, yaw: float) -> Trajectory:
         """A pose for each scan. The base slides along the route, turning to face along it."""
         limits, period = self._robot.limits, 1 / self._robot.lidar.rate
-        along = np.append(0, np.hypot(*np.diff(route, axis=0).T).cumsum())
+        along = distances_along(route)
 
         def place(metres: float) -> np.ndarray:
             near = metres + np.linspace(-0.15, 0.15, 7)  # averaged, to round the cells' corners

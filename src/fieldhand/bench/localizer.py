@@ -23,6 +23,7 @@ from fieldhand.mapping.localizer import Localizer
 from fieldhand.mapping.occupancy import OccupancyMap
 from fieldhand.mapping.replay import map_log
 from fieldhand.mapping.slam import SlamSettings
+from fieldhand.navigation.plan import distances_along
 
 _MAPS = {
     "Wilson": "wilson/sa100.yaml",
@@ -82,7 +83,7 @@ def search() -> Iterator[Figure]:
         yield from _kidnapped(name, localizer, course, rng)
     for name, whole in _real_drives():
         maps = np.arange(len(whole.truth)) % 2 == 0
-        along = np.append(0, np.hypot(*np.diff(whole.truth[:, :2], axis=0).T).cumsum())
+        along = distances_along(whole.truth)
         starts = np.linspace(0, along[-1] - _SEARCH_DRIVE, _RUNS)
         drives = (_part(whole, ~maps & (s <= along) & (along <= s + _SEARCH_DRIVE)) for s in starts)
         yield from _searched(name, Localizer(_drawn(_part(whole, maps))), drives)

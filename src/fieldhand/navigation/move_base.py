@@ -42,21 +42,22 @@ class MoveBase:
     def set_layers(self, layers: Layers) -> None:
         self.senses.layers = self.planner.layers = layers
 
-    def go_to(self, target: Target, now: float, top_speed: float = math.inf) -> Navigator:
-        return self._start(PlannedRoute(target, self._replan), now, top_speed)
+    def go_to(self, target: Target, now: float, top_speed: float = math.inf) -> None:
+        self._start(PlannedRoute(target, self._replan), now, top_speed)
 
     def follow(
         self, start: Pose, poses: np.ndarray, use_headings: bool, now: float, top_speed: float
-    ) -> Navigator:
+    ) -> None:
         """Along poses (n, 3), with no planning."""
         can_pivot = not self._robot.drive.turning_radius
-        return self._start(Route.through(start, poses, use_headings, can_pivot), now, top_speed)
+        self._start(Route.through(start, poses, use_headings, can_pivot), now, top_speed)
 
-    def drive_to(self, start: Pose, point: Pose, now: float, top_speed: float) -> Navigator:
+    def drive_to(self, start: Pose, point: Pose, now: float, top_speed: float) -> None:
         """In a straight line. A car cannot face one on the spot, so its way there is planned."""
         if self._robot.drive.turning_radius:
-            return self.go_to(Target(point, any_heading=True), now, top_speed)
-        return self.follow(start, np.array([point]), False, now, top_speed)
+            self.go_to(Target(point, any_heading=True), now, top_speed)
+        else:
+            self.follow(start, np.array([point]), False, now, top_speed)
 
     def stop(self) -> None:
         self.drive, self.senses.is_driving = None, False
@@ -120,7 +121,6 @@ class MoveBase:
 
         return self.executor.submit(think)
 
-    def _start(self, route: Route, now: float, top_speed: float) -> Navigator:
+    def _start(self, route: Route, now: float, top_speed: float) -> None:
         self.drive = Navigator(self._robot, self.settings, self.senses, route, now, top_speed)
         self.senses.is_driving = True
-        return self.drive
