@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ import actionlib
 import rosgraph
 import rospy
 
+from fieldhand.core import keeper
 from fieldhand.core.interrupts import on_interrupt
 from fieldhand.ros.actions import is_connected
 from fieldhand.sim.scorer import Score
@@ -38,8 +40,7 @@ class Launcher:
 
     def launch(self, file: str, arguments: Mapping[str, object]) -> None:
         """One of the package's launch files. This process becomes a node on its master."""
-        # setpriv passes our death on to roslaunch, so that not even kill -9 leaves nodes behind.
-        command = ["setpriv", "--pdeathsig", "INT"]
+        command = [sys.executable, "-I", keeper.__file__]  # so that not even kill -9 leaves nodes
         command += ["roslaunch", "--skip-log-check", "--port", str(self._port), "fieldhand", file]
         command += [f"{name}:={value}" for name, value in arguments.items()]
         with self._log.open("a" if self.processes else "w") as output:

@@ -56,14 +56,15 @@ def load(ros: Launcher, folder: Path, robot: str) -> None:
     arguments = {"robot": robot, "start": list(scenario.start), "port": ros.scratch / "base"}
     ros.launch("sim.launch", {**arguments, "lockstep": False, "required": True})
     client = ros.connect("mission", MissionAction)
-    roslaunch, started = ros.processes[0].pid, time.monotonic()
-    spent = {pid: usage.cpu for pid, usage in _family(roslaunch).items()}
+    keeper, started = ros.processes[0].pid, time.monotonic()
+    spent = {pid: usage.cpu for pid, usage in _family(keeper).items()}
     handle = client.send_goal(MissionGoal(mission_text(scenario.tour())))
     ros.wait_for(handle.get_result)
-    after, seconds = _family(roslaunch), time.monotonic() - started
+    after, seconds = _family(keeper), time.monotonic() - started
     processes = [
         {"name": name, "cores": (cpu - spent.get(pid, 0.0)) / seconds, "MB": memory}
         for pid, (name, cpu, memory) in after.items()
+        if pid != keeper
     ]
     outcome = handle.get_result().outcome
     write_json(folder / "load.json", {"outcome": outcome, "processes": processes})
