@@ -56,7 +56,7 @@ class Bench:
         """A base that was just switched on: its counters start anywhere."""
         field = World(floor((-20, -20), (20, 20)))
         self.chassis = Chassis(ROBOT.body.shape, field, Pose())
-        self.base = SimulatedBase(ROBOT, self.chassis, np.random.default_rng(seed))
+        self.base = SimulatedBase(ROBOT, self.chassis, np.random.default_rng(seed), 180.0)
         self.port, self.reader = PseudoTerminal(self.link), kobuki.FrameReader()
 
     def unplug(self):

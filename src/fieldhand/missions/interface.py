@@ -2,15 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from concurrent.futures import Executor, Future
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
+from fieldhand.core.robot import Robot
+from fieldhand.core.trajectory import Trajectory
+from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.plan import Plan, Target
+
+WIFI = "wifi"  # the source that is the robot's own radio; any other is a topic
+
+
+class Reading(NamedTuple):
+    stamp: float  # when it arrived
+    value: float
+    label: str = ""  # such as a network's name; it comes from outside, and may hold anything
 
 
 class RobotInterface(Protocol):
     """Poses are in the map frame. No method blocks for longer than a moment."""
+
+    profile: Robot
+    is_mapping: bool  # the map grows as it drives
+    executor: Executor  # for slow thinking
 
     def now(self) -> float: ...
 
@@ -20,10 +38,29 @@ class RobotInterface(Protocol):
     def is_ready(self) -> bool:
         """Whether it would take a goal."""
 
+    def pose(self) -> Pose | None:
+        """None if there is no recent one."""
+
+    def layers(self) -> Layers:
+        """The latest map and zones."""
+
+    def request_trajectory(self) -> Future[Trajectory | None]:
+        """SLAM's, with all its corrections to date; None if there is none to be had."""
+
+    def charge(self) -> float | None:
+        """Of the battery, from 0 to 1; None if the base does not say."""
+
+    def read(self, source: str) -> Reading | None:
+        """The latest. The first call for a source begins to listen to it."""
+
     def plan_to(self, target: Target) -> Plan | None:
         """A path from the robot. Ask again while the answer is None."""
 
-    def start_driving(self, goal: Pose) -> None: ...
+    def start_driving(self, goal: Pose) -> None:
+        """Displaces any drive in hand, without coming to rest."""
+
+    def start_following(self, points: np.ndarray) -> None:
+        """Along points (n, 2), as close to the walls as they lie and as is safe."""
 
     def drive_outcome(self) -> Outcome | None:
         """None while it is still driving."""

@@ -20,7 +20,7 @@ X, Y, YAW, CURVATURE, SPEED, GAP = range(6)  # a band's columns
 
 _SIDEWAYS = np.linspace(-1, 1, 17)
 _GRIP = 0.5  # the share of the acceleration that is planned with
-_CREEP = 0.1  # m/s through the tightest gap
+_CREEP = 0.1  # m/s
 _STAND_OFF = 0.25  # m short of something that blocks the band
 
 
@@ -28,6 +28,7 @@ class Freedom(NamedTuple):
     shift: float  # m that the band may leave the plan by
     comfort: float  # m of room that it looks for
     stiffness: float  # the price of changing the shift by one step
+    creep: float = _CREEP  # m/s through the tightest gap
 
 
 FREE = Freedom(0.24, 0.3, 0.012)
@@ -59,10 +60,12 @@ def bend(
     return band
 
 
-def set_speeds(robot: Robot, band: np.ndarray, caps: np.ndarray, is_end: bool) -> None:
+def set_speeds(
+    robot: Robot, band: np.ndarray, caps: np.ndarray, creep: float, is_end: bool
+) -> None:
     """Slower in tight places and bends, under `caps` (n,), and able to stop where it must."""
     limits, bends = robot.limits, np.maximum(np.abs(band[:, CURVATURE]), 1e-6)
-    by_room = _CREEP + 3 * math.sqrt(limits.acceleration) * np.maximum(band[:, GAP] - MARGIN, 0)
+    by_room = creep + 3 * math.sqrt(limits.acceleration) * np.maximum(band[:, GAP] - MARGIN, 0)
     by_bend = np.minimum(0.7 * limits.turn_rate / bends, np.sqrt(0.7 * limits.acceleration / bends))
     speeds = np.minimum(np.minimum(by_room, np.maximum(by_bend, _CREEP)), caps)
     spacing = math.dist(band[0, :2], band[1, :2])

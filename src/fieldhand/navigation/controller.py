@@ -74,7 +74,8 @@ class Controller:
         top = self._braking(now).speed_within(now.scene.sight(direction))
         top = min(top, robot.limits.speed * (_REVERSING if direction < 0 else 1))
         band = bend(robot, stretch.nodes, now.scene.obstacles, stretch.freedom, stretch.is_end)
-        set_speeds(robot, band, np.minimum(stretch.top_speeds, top), stretch.is_end)
+        caps = np.minimum(stretch.top_speeds, top)
+        set_speeds(robot, band, caps, stretch.freedom.creep, stretch.is_end)
 
         # Driving backwards is driving forwards in a world that is turned about.
         band[:, :YAW] *= direction

@@ -19,7 +19,7 @@ from fieldhand.navigation.motion import Fix, Motion
 from fieldhand.navigation.navigator import Navigator
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.planner import Planner
-from fieldhand.navigation.route import PlannedRoute, Route
+from fieldhand.navigation.route import HUGGING, PlannedRoute, Route
 from fieldhand.navigation.senses import Senses
 from fieldhand.navigation.settings import NavigationSettings
 
@@ -46,11 +46,19 @@ class MoveBase:
         self._start(PlannedRoute(target, self._replan), now, top_speed)
 
     def follow(
-        self, start: Pose, poses: np.ndarray, use_headings: bool, now: float, top_speed: float
+        self,
+        start: Pose,
+        poses: np.ndarray,
+        use_headings: bool,
+        now: float,
+        top_speed: float,
+        hug_walls: bool = False,
     ) -> None:
         """Along poses (n, 3), with no planning."""
         can_pivot = not self._robot.drive.turning_radius
-        self._start(Route.through(start, poses, use_headings, can_pivot), now, top_speed)
+        route = Route.through(start, poses, use_headings, can_pivot)
+        route.freedom = HUGGING if hug_walls else route.freedom
+        self._start(route, now, top_speed)
 
     def drive_to(self, start: Pose, point: Pose, now: float, top_speed: float) -> None:
         """In a straight line. A car cannot face one on the spot, so its way there is planned."""

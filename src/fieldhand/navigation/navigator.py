@@ -10,7 +10,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.navigation.band import FAITHFUL, FREE, STEERABLE
+from fieldhand.navigation.band import FREE, STEERABLE
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.controller import Controller, Situation, Stretch
 from fieldhand.navigation.motion import Fix, Motion
@@ -109,7 +109,7 @@ class Navigator:
         top_speeds = np.minimum(self._top_speed, np.maximum(zoned, _SLOWEST))
         in_base = np.column_stack([pose.inverse().apply(nodes[:, :2]), nodes[:, 2] - pose.yaw])
         if not self.route.is_planned:
-            return Stretch(in_base, top_speeds, direction, is_end, FAITHFUL, False)
+            return Stretch(in_base, top_speeds, direction, is_end, self.route.freedom, False)
         freedom = STEERABLE if self._robot.drive.turning_radius else FREE
         return Stretch(in_base, top_speeds, direction, is_end, freedom, track.minds_heading)
 

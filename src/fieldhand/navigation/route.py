@@ -10,11 +10,14 @@ import numpy as np
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, wrap_angle
+from fieldhand.navigation.band import FAITHFUL, Freedom
 from fieldhand.navigation.plan import Plan, Target, facing_along
 from fieldhand.navigation.smoothing import resample
 from fieldhand.navigation.track import Track
 
 RequestPlan = Callable[[Pose, Target, np.ndarray, Optional[Plan]], "Future[Plan]"]
+
+HUGGING = Freedom(0.08, 0.045, 0.01, creep=0.25)  # for a tool that is to reach the walls
 
 _PERIOD, _RETRY_PERIOD = 1.0, 0.5  # s between plans, at most; and while there is no way
 _STRIDE = 0.4  # m of driving after which it plans again
@@ -28,6 +31,7 @@ class Route:
     """A path that is given. It is driven as it is, or not at all."""
 
     is_planned = False
+    freedom = FAITHFUL
 
     def __init__(self, plan: Plan, any_heading: bool) -> None:
         self.track: Track | None = Track(plan)

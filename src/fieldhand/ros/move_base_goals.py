@@ -124,7 +124,8 @@ class Goals:
         for extreme in (*poses[:, :2].argmin(axis=0), *poses[:, :2].argmax(axis=0)):
             if refusal := self._move_base.planner.refusal(robot, Target(Pose(*poses[extreme]))):
                 return refusal
-        self._move_base.follow(robot, poses, goal.use_headings, now, goal.max_speed or math.inf)
+        top_speed = goal.max_speed or math.inf
+        self._move_base.follow(robot, poses, goal.use_headings, now, top_speed, goal.hug_walls)
         return Pose(*poses[-1].tolist())
 
     def _on_the_map(self, message: PoseStamped, robot: Pose) -> Pose | Outcome:

@@ -11,7 +11,7 @@ from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import wrap_angle
 from fieldhand.core.robot import Robot
 from fieldhand.drivers import kobuki
-from fieldhand.drivers.base import FULL_VOLTAGE
+from fieldhand.drivers.base import CRITICAL_VOLTAGE, FULL_VOLTAGE
 from fieldhand.sim.chassis import STEP, Chassis
 
 COMMAND_DELAY = 2  # steps
@@ -22,7 +22,6 @@ _GYRO_SCALE_ERROR = 0.003
 _GYRO_BIAS = 3e-4  # sigma, rad/s
 _GYRO_NOISE = 3e-3  # sigma, rad/s
 _BUMPER_TRAVEL = 0.003  # m
-_DRAIN = 3.3 / (3 * 3600)  # V/s: three hours from full to critical
 
 
 class Gyro:
@@ -38,7 +37,10 @@ class Gyro:
 class SimulatedBase:
     """It keeps its last command for ever, as a real one may: stopping is the driver's job."""
 
-    def __init__(self, robot: Robot, chassis: Chassis, rng: np.random.Generator) -> None:
+    def __init__(
+        self, robot: Robot, chassis: Chassis, rng: np.random.Generator, battery: float
+    ) -> None:
+        """`battery` is the minutes from full to critical."""
         self._robot, self._chassis, self._rng = robot, chassis, rng
         self._reader = kobuki.FrameReader()
         self._wanted = self._velocity = STOP
@@ -50,6 +52,7 @@ class SimulatedBase:
         self._clock = int(rng.integers(65536))
         self._heading = rng.uniform(-math.pi, math.pi)
         self._voltage = FULL_VOLTAGE
+        self._drain = (FULL_VOLTAGE - CRITICAL_VOLTAGE) / (60 * battery)  # V/s
 
     def receive(self, data: bytes) -> None:
         for payload in self._reader.feed(data):
@@ -70,7 +73,7 @@ class SimulatedBase:
         rate = self._gyro.read(self._chassis.turned)
         self._heading = wrap_angle(self._heading + rate * STEP)
         self._clock = (self._clock + round(STEP * 1000)) % 65536
-        self._voltage = max(0.0, self._voltage - _DRAIN * STEP)
+        self._voltage = max(0.0, self._voltage - self._drain * STEP)
         feedback = kobuki.Feedback(
             clock=self._clock,
             ticks=(math.floor(self._ticks[0]) % 65536, math.floor(self._ticks[1]) % 65536),

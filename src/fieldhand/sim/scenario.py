@@ -21,6 +21,8 @@ from fieldhand.sim.barn import load_barn
 from fieldhand.sim.floor_plan import FloorPlan
 from fieldhand.sim.world import AnyWorld, World
 
+BATTERY = 420.0  # minutes, as a Kobuki's large pack
+
 _TOUR_GOALS = 5
 _TOUR_REACH = 18.0  # m of driving from the start, within which goals are chosen
 _PASSAGE = 0.12  # m to spare on each side, on the way to a goal
@@ -35,11 +37,14 @@ class Scenario:
     start: Pose  # in the world file's frame
     seed: int = 0
     people: int = 0
+    battery: float = BATTERY  # minutes for which a full one lasts
 
     def __post_init__(self) -> None:
         for name in ("seed", "people"):
             if getattr(self, name) < 0:
                 raise BadInput(name, "must not be below zero")
+        if not self.battery > 0:
+            raise BadInput("battery", "must be above zero")
 
     @staticmethod
     def load(
@@ -49,6 +54,7 @@ class Scenario:
         seed: int = 0,
         people: int = 0,
         course: int = 0,
+        battery: float = BATTERY,
     ) -> Scenario:
         """The world is a map, or an .npz of BARN courses of which `course` is an index.
 
@@ -58,7 +64,7 @@ class Scenario:
         world, pose = _load_world(world_path, course)
         pose = Pose(*start) if start is not None else pose or _choose_start(world, robot)
         require_room(world, robot, pose, world_path, "start")
-        return Scenario(world, robot, pose, seed, people)
+        return Scenario(world, robot, pose, seed, people, battery)
 
     @cached_property
     def floor_plan(self) -> FloorPlan:

@@ -46,8 +46,11 @@ class Simulator:
             self._crowd = Crowd(scenario.people, world, errands, robot.body.shape, crowd_rng)
             self._crowd.gather(start)
         self._chassis = Chassis(robot.body.shape, world, start, self._crowd)
-        make_base = TwistBase if robot.base.protocol == "ros" else SimulatedBase
-        self._base: TwistBase | SimulatedBase = make_base(robot, self._chassis, base_rng)
+        self._base: TwistBase | SimulatedBase = (
+            TwistBase(robot, self._chassis, base_rng)
+            if robot.base.protocol == "ros"
+            else SimulatedBase(robot, self._chassis, base_rng, scenario.battery)
+        )
 
         self._sweep = sweep_time(robot.lidar)
         remembered = math.ceil((self._sweep + _SCAN_DELAY) / STEP) + 2

@@ -37,7 +37,7 @@ class Hardware(Protocol):
 
 
 class InProcessRobot:
-    """Serves RobotInterface."""
+    """It takes goals as `move_base` does. MissionRobot adds what else a mission needs."""
 
     def __init__(
         self,
@@ -55,8 +55,8 @@ class InProcessRobot:
         self.localizer = Localizer(layers.map, initial_pose) if layers.map else None
         self.on_pose: Callable[[float, Pose], None] = lambda stamp, map_from_base: None
         self.fix: Fix | None = None
-        self._robot, self._hardware = robot, hardware
-        self._driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
+        self.profile, self._hardware = robot, hardware
+        self.driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
         self._painter = Painter(self.slam.settings.resolution) if self.slam else None
         self._odometry = PoseHistory()
         self._latest: Fix | None = None
@@ -69,7 +69,7 @@ class InProcessRobot:
         return self._hardware.now
 
     def wait(self) -> None:
-        readings = self._hardware.step(self._driver.output(self.now()) if self._driver else b"")
+        readings = self._hardware.step(self.driver.output(self.now()) if self.driver else b"")
         now = self.now()
         odometry = self._read_odometry(readings, now)
         for scan in readings.scans:
@@ -109,7 +109,7 @@ class InProcessRobot:
         self.safety.autonomy(STOP, self.now())
 
     def _navigate(self, now: float) -> Velocity:
-        state = self._driver.state if self._driver else None
+        state = self.driver.state if self.driver else None
         switches = state and (
             state.feedback.bumper,
             state.feedback.cliff,
@@ -120,16 +120,16 @@ class InProcessRobot:
         return self.move_base.step(now, self.fix, hold, any(switches or ()))
 
     def _send(self, command: Velocity, now: float) -> None:
-        if self._driver:
-            self._driver.command(command, now)
+        if self.driver:
+            self.driver.command(command, now)
         else:
             self._hardware.command(command)
 
     def _read_odometry(self, readings: Readings, now: float) -> Fix | None:
         """The latest."""
         fixes = [Fix(now, readings.odom_from_base)] if readings.odom_from_base else []
-        if self._driver:
-            states = self._driver.receive(readings.feedback, now)
+        if self.driver:
+            states = self.driver.receive(readings.feedback, now)
             fixes = [Fix(state.stamp, state.odom_from_base) for state in states]
         for fix in fixes:
             self._odometry.add(fix.stamp, fix.odom_from_base)
@@ -137,7 +137,7 @@ class InProcessRobot:
         return self._latest
 
     def _see(self, scan: Scan) -> None:
-        mounting, source = self._robot.lidar.base_from_sensor, self.settings.sources[0]
+        mounting, source = self.profile.lidar.base_from_sensor, self.settings.sources[0]
         stamps = scan.stamp, scan.stamp + scan.duration
         first, last = (Pose(*row) for row in self._odometry.trajectory().at(stamps).tolist())
         if tracker := self.slam or self.localizer:
@@ -145,6 +145,6 @@ class InProcessRobot:
             self._placed = estimate and (estimate.map_from_base @ first.inverse(), self.now())
             if estimate:
                 self.on_pose(scan.stamp, estimate.map_from_base)
-        if view := view_of_scan(scan, mounting, first, last, source, self._robot.body.shape):
+        if view := view_of_scan(scan, mounting, first, last, source, self.profile.body.shape):
             self.move_base.senses.see(source, view, self._placed and self._placed[0])
             self.safety.surroundings.see(source, view)

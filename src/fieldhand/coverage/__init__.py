@@ -1,0 +1,1 @@
+"""What is left to visit: reachable floor, zones, tours, lanes and frontiers."""
