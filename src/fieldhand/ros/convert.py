@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+import struct
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import rospy
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Twist, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
 from map_msgs.msg import OccupancyGridUpdate
-from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
+from nav_msgs.msg import GridCells, MapMetaData, OccupancyGrid, Path
 from rospy.numpy_msg import numpy_msg
 from sensor_msgs.msg import LaserScan, PointCloud, PointCloud2, PointField
 from std_msgs.msg import Header
@@ -20,10 +21,15 @@ from fieldhand.core.grid import Grid
 from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose, quaternion_from_matrix, quaternion_from_yaw, rigid_transform
 from fieldhand.core.scan import Scan, scan_from_message
+from fieldhand.core.trajectory import Trajectory
 from fieldhand.missions.job import GoalReport
 from fieldhand.missions.mission_file import Goal
 from fieldhand.msg import GoalReport as GoalReportMessage
+from fieldhand.msg import NavigationData, Zone
 from fieldhand.navigation.plan import Plan
+
+if TYPE_CHECKING:
+    from fieldhand.coverage.zones import Zones
 
 GridMessage = numpy_msg(OccupancyGrid)
 GridUpdateMessage = numpy_msg(OccupancyGridUpdate)
@@ -39,6 +45,27 @@ class _Buffer(np.ndarray):
 
     def tostring(self) -> bytes:
         return self.tobytes()
+
+
+class CellsMessage(GridCells):
+    """`cells` is an array (n, 3). genpy would make an object of each, and there are millions."""
+
+    _SIZES = struct.Struct("<ffI")  # a cell's width and height, and how many there are
+
+    def serialize(self, buff: BinaryIO) -> None:
+        self.header.serialize(buff)
+        buff.write(self._SIZES.pack(self.cell_width, self.cell_height, len(self.cells)))
+        buff.write(np.ascontiguousarray(self.cells, "<f8").ravel().data)
+
+    def deserialize(self, data: bytes) -> CellsMessage:
+        self.header: Header = Header().deserialize(data)
+        start = 16 + struct.unpack_from("<I", data, 12)[0]  # the header ends with its frame
+        width, height, count = self._SIZES.unpack_from(data, start)
+        self.cell_width: float = width
+        self.cell_height: float = height
+        values = np.frombuffer(data, "<f8", 3 * count, start + self._SIZES.size)
+        self.cells: np.ndarray = values.reshape(count, 3)
+        return self
 
 
 def header(stamp: float, frame: str) -> Header:
@@ -139,6 +166,35 @@ def grid_from(message: OccupancyGrid) -> Grid:
     return Grid(cells, float(f"{info.resolution:.7g}"), origin)
 
 
+def cells_message(centres: np.ndarray, width: float, height: float, top: Header) -> CellsMessage:
+    """From centres (n, 2)."""
+    return CellsMessage(top, width, height, np.pad(centres, ((0, 0), (0, 1))))
+
+
+def cells_from(message: CellsMessage) -> tuple[np.ndarray, float]:
+    """The centres (n, 2), and the metres along a cell's side."""
+    width, height = message.cell_width, message.cell_height
+    if not math.isclose(width, height, rel_tol=1e-4):
+        raise BadInput("cells", f"they are {width:g} x {height:g} m, and not square")
+    return message.cells[:, :2], float(f"{width:.7g}")
+
+
+def level_poses(points: np.ndarray) -> list[PoseMessage]:
+    """From points (n, 2), all facing along x."""
+    level = Quaternion(w=1.0)
+    return [PoseMessage(Point(x, y, 0.0), level) for x, y in points.tolist()]
+
+
+def navigation_data(zones: Zones, top: Header) -> NavigationData:
+    pairs = zip(level_poses(zones.zone_centres), level_poses(zones.zone_best_matches))
+    message = NavigationData(top, [Zone(centre, target, [], []) for centre, target in pairs])
+    members = level_poses(zones.centres), level_poses(zones.best_matches)
+    for index, centre, target in zip(zones.zone_of.tolist(), *members):
+        message.zones[index].center_poses.append(centre)
+        message.zones[index].target_poses.append(target)
+    return message
+
+
 def path_message(stamps: np.ndarray, poses: np.ndarray, now: float, frame: str) -> Path:
     """From stamps (n,) and planar poses (n, 3)."""
     pairs = zip(stamps.tolist(), poses.tolist())
@@ -168,6 +224,13 @@ def poses_from(path: Path, with_headings: bool = True) -> np.ndarray | None:
         for each in path.poses
     ]
     return np.array(poses) if poses and all(poses) else None
+
+
+def trajectory_from(path: Path) -> Trajectory | None:
+    """None if it is empty, or if any pose is not valid."""
+    poses = poses_from(path)
+    stamps = np.array([each.header.stamp.to_sec() for each in path.poses])
+    return None if poses is None else Trajectory(stamps, poses)
 
 
 def plan_from(response: Any) -> Plan:
