@@ -10,14 +10,14 @@ from typing import Any, Iterator
 from fieldhand.bench.figure import Figure, Skipped, public_data, run_command
 
 _DEMO_RUNS = 10
-_BUILDINGS = (
-    "willow/willow-2010-02-18-0.10",
-    "wilson/nes3_costmap",
-    "wilson/sa100",
-    "stata_basement/stata_basement",
-    "nav2_depot/depot",
-    "turtlebot3_world/map",
-)
+BUILDINGS = {  # the largest first, so that runs side by side end together
+    "willow/willow-2010-02-18-0.10": "Willow",
+    "stata_basement/stata_basement": "Stata",
+    "nav2_depot/depot": "depot",
+    "wilson/nes3_costmap": "Wilson nes3",
+    "wilson/sa100": "Wilson sa100",
+    "turtlebot3_world/map": "TurtleBot3",
+}
 _SEEDS = 3
 
 
@@ -33,7 +33,7 @@ def tours() -> Iterator[Figure]:
     folder = public_data("maps")
     runs = [
         _run("sim", "tour", "--world", folder / f"{building}.yaml", "--seed", seed)
-        for building in _BUILDINGS
+        for building in BUILDINGS
         for seed in range(_SEEDS)
     ]
     yield from _outcomes(runs)
@@ -49,7 +49,7 @@ def _run(*arguments: object) -> dict[str, Any]:
 
 def _outcomes(runs: list[dict[str, Any]]) -> Iterator[Figure]:
     reached = sum(run.get("outcome") == "succeeded" for run in runs)
-    yield Figure("runs that reach every goal", reached, "", at_least=len(runs))
+    yield Figure("missions that succeed", reached, "", at_least=len(runs))
     if scored := [run for run in runs if "collisions" in run]:
         yield Figure("collisions", sum(run["collisions"] for run in scored), "", 0)
         yield Figure("closest approach", min(run["least_clearance"] for run in scored), "m")

@@ -6,7 +6,18 @@ import argparse
 import dataclasses
 from typing import Any
 
-from fieldhand.bench import barn, goals, localizer, maps, missions, on_ros, planner, slam
+from fieldhand.bench import (
+    barn,
+    coverage,
+    covering,
+    goals,
+    localizer,
+    maps,
+    missions,
+    on_ros,
+    planner,
+    slam,
+)
 from fieldhand.bench.figure import Figure, Skipped, calibration_seconds
 from fieldhand.cli.common import Result, say
 
@@ -23,6 +34,11 @@ _BENCHMARKS = {
     "goals": goals.kobuki,
     "goals-car": goals.car,
     "tours": missions.tours,
+    "coverage": coverage.speed,
+    "survey": covering.survey,
+    "survey-unmapped": covering.survey_unmapped,
+    "sweep": covering.sweep,
+    "explore": covering.explore,
     "demo": missions.demo,
     "ros-barn": on_ros.barn,
     "ros-load": on_ros.load,

@@ -16,7 +16,7 @@ from fieldhand.formats.profile import profile_path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("mission", nargs="?", default="tour", metavar="MISSION", help=sim.MISSION_HELP)
+    add("mission", nargs="?", default="survey", metavar="MISSION", help=sim.MISSION_HELP)
     add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
     add("--rviz", action="store_true", help="watch it live")
     add("--speed", type=positive, metavar="TIMES", help="of real time, at most (3; with --rviz, 1)")
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    scenario, goals = sim.prepare(args)
+    scenario, steps = sim.prepare(args, has_map=False)
     if args.rviz and not (shutil.which("rviz") and os.environ.get("DISPLAY")):
         raise BadInput("--rviz", "it needs rviz on the PATH, and a DISPLAY")
     try:
@@ -38,13 +38,14 @@ def run(args: argparse.Namespace) -> Result:
         "start": list(scenario.start),
         "seed": args.seed,
         "people": args.people,
+        "battery": args.battery,
         "speed": args.speed or (1.0 if args.rviz else 3.0),
         "rviz": args.rviz,
     }
     if args.world:
         arguments["world"] = args.world.absolute()
     try:
-        return sim.conclude(run_demo(arguments, goals, args.out / "roslaunch.log", say), args)
+        return sim.conclude(run_demo(arguments, steps, args.out / "roslaunch.log", say), args)
     except LaunchFailed as error:
         summary = {"version": 1, "outcome": "launch_failed", "cause": str(error)}
         write_json(args.out / "summary.json", summary)  # or an earlier run's success would stay

@@ -6,18 +6,20 @@ import argparse
 import os
 from pathlib import Path
 
-from fieldhand.cli.common import Result, between, say, whole
+from fieldhand.cli.common import Result, between, positive, say, whole
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.settings import suggestion
-from fieldhand.formats.files import prepare_folder
+from fieldhand.formats.files import prepare_folder, shipped
 from fieldhand.formats.map_file import load_map
 from fieldhand.formats.profile import DEFAULT_ROBOT
 from fieldhand.formats.yaml_file import Document
-from fieldhand.missions.mission_file import Goal, parse_mission
+from fieldhand.missions.mission_file import parse_mission
+from fieldhand.missions.steps import Explore, Step, Survey, Sweep, whole_mission
 from fieldhand.sim.results import Run, save_run
-from fieldhand.sim.scenario import Scenario
+from fieldhand.sim.scenario import BATTERY, Scenario
 
-_NAMED = {"tour": Scenario.tour}
+_COVERING: dict[str, Step] = {"explore": Explore(), "survey": Survey(), "sweep": Sweep()}
+_NAMED = ["tour", *_COVERING]
 MISSION_HELP = f"a mission's YAML file, or one of: {', '.join(_NAMED)}"
 
 
@@ -31,11 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--world", type=Path, metavar="MAP.yaml", help="the simulator's world (default: an office)")
+    add("--world", type=Path, metavar="MAP.yaml", help="the simulator's world (default: shipped)")
     on_earth = between(-1e8, 1e8)
     add("--start", type=on_earth, nargs=3, metavar=("X", "Y", "YAW"), help="in the world's frame")
     add("--robot", default=DEFAULT_ROBOT, metavar="NAME", help="a shipped profile, or a path")
     add("--people", type=whole(100), default=0, metavar="N", help="how many walk about")
+    add("--battery", type=positive, default=BATTERY, metavar="MINUTES", help="from full to empty")
     add(
         "--seed",
         type=whole(2**31 - 1),
@@ -49,23 +52,29 @@ def run(args: argparse.Namespace) -> Result:
     from fieldhand.sim.runner import run_mission  # `demo` has no use for it, and it is slow to load
 
     saved_map = load_map(args.map) if args.map else None
-    scenario, goals = prepare(args)
-    return conclude(run_mission(scenario, goals, say, saved_map, args.mission in _NAMED), args)
+    scenario, steps = prepare(args, has_map=saved_map is not None)
+    return conclude(run_mission(scenario, steps, say, saved_map, args.mission in _NAMED), args)
 
 
-def prepare(args: argparse.Namespace) -> tuple[Scenario, list[Goal]]:
+def prepare(args: argparse.Namespace, has_map: bool) -> tuple[Scenario, list[Step]]:
     """Checks all the input before anything moves."""
-    scenario = Scenario.load(args.world, args.robot, args.start, args.seed, args.people)
-    path = Path(args.mission)
-    if args.mission in _NAMED:
-        goals = _NAMED[args.mission](scenario)
+    if args.mission in _COVERING and not args.world:
+        args.world = args.map if has_map else shipped("maps/flat.yaml")
+    scenario = Scenario.load(
+        args.world, args.robot, args.start, args.seed, args.people, battery=args.battery
+    )
+    path, steps = Path(args.mission), []
+    if args.mission in _COVERING:
+        steps += whole_mission(_COVERING[args.mission], has_map)
+    elif args.mission == "tour":
+        steps += scenario.tour()
     elif path.suffix or "/" in args.mission or os.path.lexists(path):
-        goals = parse_mission(Document.read(path))
+        steps += parse_mission(Document.read(path))
     else:
         hint = suggestion(args.mission, _NAMED)
         raise BadInput(args.mission, f"no such mission, nor a YAML file; {hint}")
     prepare_folder(args.out)
-    return scenario, goals
+    return scenario, steps
 
 
 def conclude(done: Run, args: argparse.Namespace) -> Result:

@@ -41,6 +41,12 @@ class Outcome(str, Enum):
     STUCK = "stuck"
     MAP_RESET = "map_reset"
     CLOCK_JUMPED = "clock_jumped"
+    NO_FLOOR = "no_floor"
+    POLYGON_OFF_MAP = "polygon_off_map"
+    TIMED_OUT = "timed_out"
+    STILL_UNSEEN = "still_unseen"
+    INCOMPLETE = "incomplete"
+    LOW_BATTERY = "low_battery"
 
     def __str__(self) -> str:
         return self.value
@@ -77,4 +83,10 @@ _MEANINGS = {
     Outcome.STUCK: "the robot made no progress",
     Outcome.MAP_RESET: "the map was replaced, so the goal's place is no longer known",
     Outcome.CLOCK_JUMPED: "the clock went backwards",
+    Outcome.NO_FLOOR: "the map has no free floor that the robot fits on",
+    Outcome.POLYGON_OFF_MAP: "the polygon holds no floor that the robot can get to",
+    Outcome.TIMED_OUT: "the robot did not get there in the time allowed",
+    Outcome.STILL_UNSEEN: "the robot went there, and the laser showed no more of the place",
+    Outcome.INCOMPLETE: "more than a tenth of the work could not be done",
+    Outcome.LOW_BATTERY: "the battery is low, so the robot broke off to go home",
 }

@@ -25,15 +25,7 @@ class Footprint:
     @staticmethod
     def polygon(corners: Sequence[Sequence[float]], padding: float = 0.0) -> Footprint:
         """In either order, convex or not. ValueError says why the corners are no robot's."""
-        points = np.array(corners, float).reshape(-1, 2)
-        points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]  # some close the ring
-        if len(points) < 3:
-            raise ValueError("needs at least three different corners")
-        if _crosses_itself(points):
-            raise ValueError("crosses itself; give the corners in order round the robot")
-        if abs(_cross(points, np.roll(points, 1, axis=0)).sum()) < 1e-9:
-            raise ValueError("has no area: its corners lie on one line")
-        footprint = Footprint(points, padding)
+        footprint = Footprint(simple_polygon(corners), padding)
         if footprint.inner_radius <= 0:
             raise ValueError("does not enclose the base frame's origin")
         return footprint
@@ -69,6 +61,19 @@ class Footprint:
             return self.corners
         angles = np.linspace(0, math.tau, 16, endpoint=False)
         return self.padding * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def simple_polygon(corners: Sequence[Sequence[float]]) -> np.ndarray:
+    """Its different corners (n, 2). ValueError says why they enclose no single area."""
+    points = np.array(corners, float).reshape(-1, 2)
+    points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]  # some close the ring
+    if len(points) < 3:
+        raise ValueError("needs at least three different corners")
+    if _crosses_itself(points):
+        raise ValueError("crosses itself; give the corners in order round it")
+    if abs(_cross(points, np.roll(points, 1, axis=0)).sum()) < 1e-9:
+        raise ValueError("has no area: its corners lie on one line")
+    return points
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

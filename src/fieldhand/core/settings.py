@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
+from enum import Enum
+from functools import lru_cache
 from typing import Any, Iterable, Tuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 _Settings = TypeVar("_Settings")
@@ -26,7 +28,7 @@ def parse_settings(kind: type[_Settings], values: Any, keys: KeyPath = ()) -> _S
     values = {} if values is None else values
     if not isinstance(values, dict):
         raise SettingError(keys, f"expected keys and values, not {_shown(values)}")
-    hints = get_type_hints(kind)
+    hints = _hints_of(kind)
     fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     for key in values:
         if key not in fields:
@@ -42,9 +44,13 @@ def parse_settings(kind: type[_Settings], values: Any, keys: KeyPath = ()) -> _S
 
 
 def parse_value(hint: Any, value: Any, keys: KeyPath) -> Any:
-    """`value` as the annotated type: a dataclass, Optional, Tuple, float, int, bool or str."""
+    """`value` as the annotated type: a dataclass, Enum, Optional, tuple, number, bool or str."""
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return parse_settings(hint, value, keys)
+    if isinstance(hint, type) and issubclass(hint, Enum):
+        return _parse_member(hint, value, keys)
+    if isinstance(hint, type) and issubclass(hint, tuple):  # a NamedTuple, given as a list
+        return hint(*_parse_list(tuple(_hints_of(hint).values()), value, keys))
     if get_origin(hint) is Union:
         return None if value is None else parse_value(get_args(hint)[0], value, keys)
     if get_origin(hint) is tuple:
@@ -78,6 +84,19 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     choices = sorted(choices)
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"
+
+
+@lru_cache(maxsize=None)
+def _hints_of(kind: Any) -> dict[str, Any]:
+    return get_type_hints(kind)
+
+
+def _parse_member(kind: type[Enum], value: Any, keys: KeyPath) -> Enum:
+    try:
+        return kind(value)
+    except ValueError:
+        hint = suggestion(str(value), (each.value for each in kind))
+        raise SettingError(keys, f"{_shown(value)} is not supported; {hint}") from None
 
 
 def _parse_list(hints: tuple[Any, ...], value: Any, keys: KeyPath) -> tuple[Any, ...]:

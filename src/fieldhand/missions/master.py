@@ -1,74 +1,88 @@
-"""The master: a SMACH machine that takes the robot to one goal after another."""
+"""The master: a SMACH machine that carries a job out, step by step."""
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
-from typing import Callable, TypeVar
+from typing import Callable
 
+import numpy as np
 import smach
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError
+from fieldhand.missions.battery import Battery
+from fieldhand.missions.explore import ExploreTask
 from fieldhand.missions.interface import RobotInterface
-from fieldhand.missions.job import GoalReport, Job
+from fieldhand.missions.job import Job, Record
+from fieldhand.missions.machine import ENDED, PREEMPTED, Task, build_machine
+from fieldhand.missions.pilot import Pilot
+from fieldhand.missions.steps import Goal, Step, Sweep, name_of
+from fieldhand.missions.survey import SurveyTask
+from fieldhand.missions.sweep import SweepTask
 from fieldhand.navigation.plan import Target
 
+_ENDINGS = {ENDED: "REPORT", PREEMPTED: "INTERRUPTED"}
 _TRANSITIONS = {
     "INITIALISE": {"ready": "WAIT_FOR_GOAL", "shut_down": "shut_down"},
-    "WAIT_FOR_GOAL": {"goal": "ADJUST_GOAL", "shut_down": "shut_down"},
-    "ADJUST_GOAL": {"reachable": "DRIVE", "ended": "REPORT"},
-    "DRIVE": {"blocked": "ADJUST_GOAL", "ended": "REPORT"},
+    "WAIT_FOR_GOAL": {
+        "goal": "ADJUST_GOAL",
+        "explore": "EXPLORE",
+        "survey": "SURVEY",
+        "sweep": "SWEEP",
+        "shut_down": "shut_down",
+        PREEMPTED: "INTERRUPTED",
+    },
+    "ADJUST_GOAL": {"reachable": "DRIVE", **_ENDINGS},
+    "DRIVE": {"blocked": "ADJUST_GOAL", **_ENDINGS},
+    "EXPLORE": _ENDINGS,
+    "SURVEY": _ENDINGS,
+    "SWEEP": _ENDINGS,
+    "INTERRUPTED": {"paused": "PAUSED", "low_battery": "ADJUST_GOAL", ENDED: "REPORT"},
+    "PAUSED": {"resumed": "WAIT_FOR_GOAL", ENDED: "REPORT"},
     "REPORT": {"reported": "WAIT_FOR_GOAL"},
 }
 STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
 _MAX_ADJUSTMENTS = 4  # for one goal, as the map around it fills in
-
-_Answer = TypeVar("_Answer")
-_log = logging.getLogger(__name__)
-smach.set_loggers(_log.debug, _log.warning, _log.debug, _log.error)
+_FATAL = Outcome.CANCELLED, Outcome.MAP_RESET  # move_base was taken over, or every goal is wrong
 
 
 @dataclass(frozen=True)
 class MasterSettings:
     goal_tolerance: float = 1.0  # m by which a goal may be moved to a safe place
+    battery_reserve: float = 0.1  # the share of the charge that is to be left on getting home
 
     def __post_init__(self) -> None:
         if self.goal_tolerance < 0:
             raise SettingError(("goal_tolerance",), "must not be below zero")
-
-
-@dataclass
-class _Attempt:
-    """The goal in hand."""
-
-    job: Job
-    started_at: float
-    target: Pose
-    adjustments: int = 0
-    outcome: Outcome = Outcome.CANCELLED
+        if not 0 <= self.battery_reserve < 1:
+            raise SettingError(("battery_reserve",), "must be from 0 to below 1")
 
 
 class Master:
-    """Runs in one thread. Cancelling marks the job itself, so it cannot leak into the next one."""
+    """Runs in one thread. Requests mark the job itself, so none can leak into the next one."""
 
     def __init__(
         self,
         robot: RobotInterface,
         settings: MasterSettings,
         on_state: Callable[[str, Job | None], None],
+        on_progress: Callable[[Job], None] = lambda job: None,
     ) -> None:
-        self._robot, self._settings, self._on_state = robot, settings, on_state
-        self._job: Job | None = None
-        self._attempt: _Attempt
+        """`on_state` has the job in hand, if any. `on_progress` comes every two seconds."""
+        self._robot, self._settings = robot, settings
+        self._on_state, self._on_progress = on_state, on_progress
+        self.job: Job | None = None  # the latest that was submitted
+        self._pilot: Pilot
+        self._battery = Battery(settings.battery_reserve, robot.profile.limits.speed)
+        self._goal, self._target, self._adjustments = Goal(0.0, 0.0), Pose(), 0
         self._is_shutting_down = False
-        self.machine = smach.StateMachine(["shut_down"])
-        with self.machine:
-            for state, transitions in _TRANSITIONS.items():
-                act = getattr(self, f"_{state.lower()}")
-                callback = smach.CBState(lambda _, act=act: act(), outcomes=list(transitions))
-                smach.StateMachine.add(state, callback, transitions)
+        self._tasks: dict[str, Task] = {
+            "EXPLORE": ExploreTask(),
+            "SURVEY": SurveyTask(),
+            "SWEEP": SweepTask(),
+        }
+        self.machine = build_machine(["shut_down"], _TRANSITIONS, self._state_for)
 
     def run(self) -> None:
         """Until `shut_down`. However it ends, the robot is told to stop."""
@@ -79,16 +93,23 @@ class Master:
 
     def submit(self, job: Job) -> None:
         """Displaces whatever job is in hand."""
-        self.cancel()
-        self._job = job
+        if job is not self.job:
+            self.cancel()
+        self.job = job
 
     def cancel(self, reason: Outcome = Outcome.CANCELLED) -> None:
-        if self._job:
-            self._job.cancel(reason)
+        if self.job:
+            self.job.cancel(reason)
 
     def shut_down(self) -> None:
         self._is_shutting_down = True
+        if self.job and self.job.outcome is None:
+            self.job.is_cut_off = True
         self.cancel()
+
+    def _state_for(self, label: str) -> smach.State | Callable[[], str]:
+        task = self._tasks.get(label)
+        return task.machine if task else getattr(self, f"_{label.lower()}")
 
     def _initialise(self) -> str:
         self._on_state("INITIALISE", None)
@@ -96,63 +117,109 @@ class Master:
         while not (self._is_shutting_down or self._robot.is_ready()):
             self._robot.wait()
             # A goal that was sent long ago must not set the robot off when nobody expects it.
-            if waiting is not self._job or not since:
-                waiting, since = self._job, self._robot.now()
+            if waiting is not self.job or not since:
+                waiting, since = self.job, self._robot.now()
             elif waiting and self._robot.now() - since > STARTUP_PATIENCE:
                 waiting.cancel(Outcome.NO_NAVIGATION)
                 self._on_state("INITIALISE", None)
-                self._job = None
+                self.job = None
         return "shut_down" if self._is_shutting_down else "ready"
 
     def _wait_for_goal(self) -> str:
         self._on_state("WAIT_FOR_GOAL", None)
         while not self._is_shutting_down:
-            if self._job and self._job.outcome is None:
-                x, y, yaw = self._job.next_goal
-                self._attempt = _Attempt(self._job, self._robot.now(), Pose(x, y, yaw or 0.0))
-                return "goal"
+            if self.job and self.job.outcome is None:
+                return self._begin(self.job)
             self._robot.wait()
+            self._battery.note(self._robot.now(), self._robot.charge())
         return "shut_down"
 
+    def _begin(self, job: Job) -> str:
+        self._pilot = pilot = Pilot(self._robot, job, self._battery, lambda: self._on_progress(job))
+        if len(job.records) == job.done:
+            job.records.append(Record(trail=(len(job.trail), len(job.trail))))
+        job.activity = ""
+        pilot.check()
+        job.home = job.home or pilot.pose()
+        if any(map(self._is_off_the_map, job.steps[job.done :])):
+            raise pilot.break_off(Outcome.POLYGON_OFF_MAP)
+        if goal := job.goal_of(job.step):
+            self._aim_at(goal)
+            pilot.record.target = self._target
+            return "goal"
+        self._tasks[name_of(job.step).upper()].begin(pilot)
+        self._on_state(name_of(job.step).upper(), job)
+        return name_of(job.step)
+
+    def _is_off_the_map(self, step: Step) -> bool:
+        """Where that is certain before the robot moves."""
+        grid = self._robot.layers().map
+        if self._robot.is_mapping or not (grid and isinstance(step, Sweep) and step.polygon):
+            return False
+        corners = grid.to_cells(np.array(step.polygon))
+        return bool((corners.max(0) < 0).any() or (corners.min(0) > grid.cells.shape[::-1]).any())
+
+    def _aim_at(self, goal: Goal) -> None:
+        self._goal, self._target, self._adjustments = goal, Pose(goal.x, goal.y, goal.yaw or 0.0), 0
+        why = "the battery is low; " if self._pilot.is_battery_low else ""
+        self._pilot.job.activity = f"{why}on the way to ({goal.x:.1f}, {goal.y:.1f})"
+
     def _adjust_goal(self) -> str:
-        attempt = self._attempt
-        self._on_state("ADJUST_GOAL", attempt.job)
-        goal = attempt.job.next_goal
-        place = Pose(goal.x, goal.y, goal.yaw or 0.0)
-        target = Target(place, self._settings.goal_tolerance, any_heading=goal.yaw is None)
-        plan = self._await(lambda: self._robot.plan_to(target))
-        if plan is None or not (plan.is_found or plan.is_partial):
-            attempt.outcome = plan.outcome if plan else attempt.outcome
-            return "ended"
-        attempt.target = place if plan.is_partial else plan.end
-        attempt.adjustments += 1
+        self._on_state("ADJUST_GOAL", self._pilot.job)
+        x, y, yaw = self._goal
+        target = Target(Pose(x, y, yaw or 0.0), self._settings.goal_tolerance, yaw is None)
+        plan = self._pilot.get(lambda: self._robot.plan_to(target))
+        if not (plan.is_found or plan.is_partial):
+            return self._arrive(plan.outcome)
+        self._target = target.pose if plan.is_partial else plan.end
+        self._adjustments += 1
         return "reachable"
 
     def _drive(self) -> str:
-        attempt = self._attempt
-        self._on_state("DRIVE", attempt.job)
-        self._robot.start_driving(attempt.target)
-        attempt.outcome = self._await(self._robot.drive_outcome) or attempt.outcome
-        is_blocked = attempt.outcome in (Outcome.GOAL_BLOCKED, Outcome.NO_PATH)
-        return "blocked" if is_blocked and attempt.adjustments < _MAX_ADJUSTMENTS else "ended"
+        if not self._pilot.is_battery_low:
+            self._pilot.record.target = self._target
+        self._on_state("DRIVE", self._pilot.job)
+        self._pilot.check()
+        self._robot.start_driving(self._target)
+        outcome = self._pilot.get(self._robot.drive_outcome)
+        if outcome in (Outcome.GOAL_BLOCKED, Outcome.NO_PATH):
+            if self._adjustments < _MAX_ADJUSTMENTS:
+                return "blocked"
+        return self._arrive(outcome)
+
+    def _arrive(self, outcome: Outcome) -> str:
+        pilot = self._pilot
+        if outcome in _FATAL:
+            pilot.job.cancel(outcome)
+        elif pilot.is_battery_low:  # if it has not got home, that is the greater news
+            pilot.job.cancel(Outcome.LOW_BATTERY if outcome is Outcome.SUCCEEDED else outcome)
+        else:
+            pilot.record.outcome = outcome
+            pilot.record.share = float(outcome is Outcome.SUCCEEDED)
+        return ENDED
+
+    def _interrupted(self) -> str:
+        self._robot.stop()
+        job = self._pilot.job
+        if job.interruption:
+            return ENDED
+        if job.is_paused:
+            return "paused"
+        self._aim_at(Goal(*(job.home or Pose())))
+        return "low_battery"
+
+    def _paused(self) -> str:
+        job = self._pilot.job
+        self._on_state("PAUSED", job)
+        while job.is_paused and not job.interruption:
+            self._robot.wait()
+            self._battery.note(self._robot.now(), self._robot.charge())
+        return ENDED if job.interruption else "resumed"
 
     def _report(self) -> str:
-        attempt, job = self._attempt, self._attempt.job
+        job, record = self._pilot.job, self._pilot.record
         self._robot.stop()
-        if attempt.outcome is Outcome.CANCELLED:  # someone else has taken move_base over
-            job.cancel()
-        elif attempt.outcome is Outcome.MAP_RESET:  # the goals still to come are as wrong
-            job.cancel(Outcome.MAP_RESET)
-        outcome = job.interruption or attempt.outcome
-        seconds = max(0.0, self._robot.now() - attempt.started_at)
-        job.reports.append(GoalReport(job.next_goal, attempt.target, outcome, seconds))
+        record.outcome = job.interruption or record.outcome
+        job.done += not job.interruption
         self._on_state("REPORT", job)
         return "reported"
-
-    def _await(self, poll: Callable[[], _Answer | None]) -> _Answer | None:
-        """The first answer, or None if the job is cancelled before it comes."""
-        while not self._attempt.job.interruption:
-            if (answer := poll()) is not None:
-                return answer
-            self._robot.wait()
-        return None

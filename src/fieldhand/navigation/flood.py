@@ -21,17 +21,19 @@ _RING = 1 << 15  # more buckets than any one move can span
 def flood(weights: np.ndarray, source: np.ndarray, target: np.ndarray | None = None) -> np.ndarray:
     """The cost from `source` to each cell, plus one; uint32, shaped as `weights`.
 
-    Cells are (column, row), and the rim of `weights` must be blocked. With a target the wave leans
-    towards it, as in A*, and stops there; the costs on the way down from it are still exact.
+    Cells are (column, row), and the rim of `weights` must be blocked. Of several sources (n, 2),
+    the nearest counts. With a target the wave leans towards it, as in A*, and stops there; the
+    costs on the way down from it are still exact.
     """
     rim = weights[0], weights[-1], weights[:, 0], weights[:, -1]
-    if any(side.any() for side in rim) or weights[source[1], source[0]] == BLOCKED:
+    columns, rows = np.reshape(source, (-1, 2)).T.astype(np.int64)
+    if any(side.any() for side in rim) or (weights[rows, columns] == BLOCKED).any():
         raise ValueError("the rim must be blocked, and the source must not")
     costs = np.zeros(weights.shape, np.uint32)
     width = weights.shape[1]
     stop = -1 if target is None else int(target[1] * width + target[0])
     lean = 0 if target is None else int((weights - np.uint8(1)).min()) + 1  # the lowest price
-    _flood(weights.ravel(), costs.ravel(), width, int(source[1] * width + source[0]), stop, lean)
+    _flood(weights.ravel(), costs.ravel(), width, rows * width + columns, stop, lean)
     return costs
 
 
@@ -40,6 +42,14 @@ def descend(costs: np.ndarray, weights: np.ndarray, start: np.ndarray) -> np.nda
     width = weights.shape[1]
     cells = _descend(weights.ravel(), costs.ravel(), width, int(start[1] * width + start[0]))
     return np.column_stack([cells % width, cells // width])
+
+
+def basins(costs: np.ndarray, weights: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """For each cell, which of the different sources (n, 2) its wave came from, or -1; int32."""
+    labels = np.full(weights.shape, -1, np.int32)
+    labels[sources[:, 1], sources[:, 0]] = np.arange(len(sources))
+    _label(weights.ravel(), costs.ravel(), weights.shape[1], labels.ravel())
+    return labels
 
 
 @inline
@@ -56,18 +66,20 @@ def _can_move(weights: np.ndarray, cell: int, dx: int, dy: int, width: int) -> b
     return weights[np.uint64(cell + dy * width + dx)] and weights[across] and weights[up]
 
 
-@kernel("void(u1[::1], u4[::1], i8, i8, i8, i8)")
+@kernel("void(u1[::1], u4[::1], i8, i8[::1], i8, i8)")
 def _flood(
-    weights: np.ndarray, costs: np.ndarray, width: int, source: int, target: int, lean: int
+    weights: np.ndarray, costs: np.ndarray, width: int, sources: np.ndarray, target: int, lean: int
 ) -> None:
     # A bucket is a linked list of entries: cell, column, cost, next. Spent entries are reused.
-    entries = np.empty((1024, 4), np.uint32)
+    entries = np.empty((1024 + len(sources), 4), np.uint32)
     buckets = np.zeros(_RING, np.uint32)
     target_y, target_x = divmod(target, width)
-    level = 1 + lean * _octile(source % width - target_x, source // width - target_y)
-    entries[1, 0], entries[1, 1], entries[1, 2], entries[1, 3] = source, source % width, 1, 0
-    costs[source], buckets[level % _RING] = 1, 1
-    used, spare, waiting = 2, np.uint32(0), 1
+    level, used, spare, waiting = 1 << 62, 1, np.uint32(0), len(sources)
+    for source in sources:
+        first = 1 + lean * _octile(source % width - target_x, source // width - target_y)
+        entries[used, 0], entries[used, 1], entries[used, 2] = source, source % width, 1
+        entries[used, 3], buckets[first % _RING] = buckets[first % _RING], used
+        costs[source], level, used = 1, min(level, first), used + 1
     while waiting:
         entries = np.concatenate((entries, entries))
         while waiting and used + 8 <= len(entries):
@@ -105,18 +117,35 @@ def _flood(
                     waiting += 1
 
 
+@inline
+def _below(weights: np.ndarray, costs: np.ndarray, width: int, cell: int) -> int:
+    """The cell that the wave came from."""
+    best, least = cell, np.inf
+    for dy in range(-1, 2):
+        for dx in range(-1, 2):
+            beside = cell + dy * width + dx
+            via = costs[beside] + weights[beside] * _octile(dx, dy)
+            is_lower = UNREACHED < costs[beside] < costs[cell] and via < least
+            if is_lower and _can_move(weights, cell, dx, dy, width):
+                best, least = beside, via
+    return best
+
+
 @kernel("i8[::1](u1[::1], u4[::1], i8, i8)")
 def _descend(weights: np.ndarray, costs: np.ndarray, width: int, cell: int) -> np.ndarray:
     path = [cell]
-    while costs[cell] > 1:
-        best, least = cell, np.inf
-        for dy in range(-1, 2):
-            for dx in range(-1, 2):
-                beside = cell + dy * width + dx
-                via = costs[beside] + weights[beside] * _octile(dx, dy)
-                is_open = _can_move(weights, cell, dx, dy, width)
-                if is_open and UNREACHED < costs[beside] < costs[cell] and via < least:
-                    best, least = beside, via
-        cell = best
-        path.append(cell)
+    while costs[path[-1]] > 1:
+        path.append(_below(weights, costs, width, path[-1]))
     return np.array(path)
+
+
+@kernel("void(u1[::1], u4[::1], i8, i4[::1])")
+def _label(weights: np.ndarray, costs: np.ndarray, width: int, labels: np.ndarray) -> None:
+    way = np.empty(len(costs), np.uint32)
+    for first in range(len(costs)):
+        cell, length = first, 0
+        while costs[cell] > 1 and labels[cell] < 0:
+            way[length], length = cell, length + 1
+            cell = _below(weights, costs, width, cell)
+        for step in range(length):
+            labels[way[step]] = labels[cell]

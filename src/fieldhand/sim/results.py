@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,27 +12,36 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.formats.files import write_atomically, write_json
+from fieldhand.formats.files import write_json
 from fieldhand.formats.map_file import save_map
 from fieldhand.formats.tum import save_trajectory
-from fieldhand.missions.job import GoalReport
-from fieldhand.missions.report import report_html
+from fieldhand.missions.job import Job, Record
+from fieldhand.missions.report import save_report
+from fieldhand.missions.steps import Step, Survey, name_of
 from fieldhand.sim.scorer import Score
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    outcome: Outcome
-    reports: Sequence[GoalReport]
+    job: Job
     grid: Grid
     trajectory: Trajectory  # the robot's own estimate, in its map frame
     score: Score
 
+    @property
+    def outcome(self) -> Outcome:
+        return self.job.outcome or Outcome.CANCELLED
+
+    @property
+    def world_from_map(self) -> Pose:
+        start = Pose(*self.score.truth.poses[0].tolist())
+        if not len(self.trajectory):
+            return start
+        # It has not moved before it knows where it is.
+        return start @ Pose(*self.trajectory.poses[0].tolist()).inverse()
+
     def summary(self) -> dict[str, Any]:
-        truth = self.score.truth
-        world_from_map = Pose(*truth.poses[0].tolist())
-        if len(self.trajectory):  # it has not moved before it knows where it is
-            world_from_map @= Pose(*self.trajectory.poses[0].tolist()).inverse()
+        truth, world_from_map = self.score.truth, self.world_from_map
         estimated = world_from_map.apply(self.trajectory.poses[:, :2])
         errors = np.hypot(*(estimated - truth.at(self.trajectory.stamps)[:, :2]).T)
         return {
@@ -45,24 +54,29 @@ class Run:
             "distance": round(path_length(truth.poses), 2),
             "position_rms": round(float(np.sqrt((errors**2).sum() / max(1, len(errors)))), 4),
             "world_from_map": list(world_from_map),
-            "goals": [
-                {
-                    "goal": list(report.goal),
-                    "target": [round(value, 3) for value in report.target],
-                    "outcome": report.outcome.value,
-                    "seconds": round(report.seconds, 1),
-                }
-                for report in self.reports
-            ],
+            "steps": [self._step(*pair) for pair in zip(self.job.steps, self.job.records)],
         }
+
+    def _step(self, step: Step, record: Record) -> dict[str, Any]:
+        values = {
+            "step": name_of(step),
+            "outcome": record.outcome,
+            "seconds": round(record.seconds, 1),
+        }
+        if goal := self.job.goal_of(step):
+            target = record.target and [round(value, 3) for value in record.target]
+            return {**values, "goal": list(goal), "target": target}
+        size = {"area": round(record.area, 2)}
+        if isinstance(step, Survey):
+            size = {"measurements": len(record.measurements)}
+        misses = [each._asdict() for each in record.misses]
+        return {**values, "share": round(record.share, 4), **size, "misses": misses}
 
 
 def save_run(run: Run, name: str, folder: Path) -> dict[str, Any]:
     """Writes the files, and returns the summary."""
     summary = run.summary()
-    reached = sum(report.outcome is Outcome.SUCCEEDED for report in run.reports)
     figures = {
-        "Goals reached": f"{reached} of {len(run.reports)}",
         "Collisions": str(summary["collisions"]),
         "Closest approach": f"{summary['least_clearance']:.2f} m",
         "Driven": f"{summary['distance']:.1f} m",
@@ -70,11 +84,9 @@ def save_run(run: Run, name: str, folder: Path) -> dict[str, Any]:
         "Position error, RMS": f"{100 * summary['position_rms']:.1f} cm",
         "Floor mapped": f"{run.grid.counts()['free'] * run.grid.resolution**2:.0f} m²",
     }
-    title = f"{name}, in simulation"
-    page = report_html(title, run.outcome, figures, run.grid, run.trajectory, run.reports)
     save_map(run.grid, folder / "map.yaml")
     save_trajectory(run.trajectory, folder / "trajectory.tum")
     save_trajectory(run.score.truth, folder / "truth.tum")
-    write_atomically(folder / "report.html", page)
+    save_report(f"{name}, in simulation", run.job, figures, run.grid, folder)
     write_json(folder / "summary.json", summary)
     return summary

@@ -10,25 +10,25 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import Grid
 from fieldhand.core.interrupts import on_interrupt
 from fieldhand.core.pose import Pose
+from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.missions.job import Job
 from fieldhand.missions.master import STARTUP_PATIENCE, Master, MasterSettings
-from fieldhand.missions.mission_file import Goal
-from fieldhand.navigation.layers import Layers
-from fieldhand.navigation.settings import NavigationSettings
+from fieldhand.missions.steps import Goal, Step
 from fieldhand.sim.chassis import STEP
+from fieldhand.sim.mission_robot import MissionRobot
 from fieldhand.sim.results import Run
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import Simulator
-from fieldhand.sim.stack import InProcessRobot
 
 _OPERATORS_PATIENCE = 5.0  # s
+_SHOW_PERIOD = 30.0  # s
 _SLIP_OF_THE_HAND = Pose(0.3, -0.2, 0.15)
 
 
 def run_mission(
     scenario: Scenario,
-    goals: Sequence[Goal],
+    steps: Sequence[Step],
     show: Callable[[str], None] = lambda line: None,
     saved_map: Grid | None = None,
     are_goals_from_start: bool = False,
@@ -39,8 +39,7 @@ def run_mission(
     said to be seen from the start.
     """
     simulator, track = Simulator(scenario), []
-    settings = NavigationSettings(localization="map" if saved_map else "slam")
-    robot = InProcessRobot(scenario.robot, simulator, settings, Layers(saved_map))
+    robot = MissionRobot(scenario, simulator, saved_map)
     robot.on_pose = lambda stamp, pose: track.append((stamp, *pose))
     if not _becomes_ready(robot, _OPERATORS_PATIENCE) and robot.localizer:
         show(
@@ -49,9 +48,9 @@ def run_mission(
         robot.localizer.relocate(scenario.start @ _SLIP_OF_THE_HAND)
     is_ready = _becomes_ready(robot, STARTUP_PATIENCE)
     if saved_map and are_goals_from_start and robot.fix:
-        goals = [_moved(goal, robot.fix.map_from_base) for goal in goals]
+        steps = [_moved(step, robot.fix.map_from_base) for step in steps]
 
-    job = Job(goals)
+    job = Job(steps)
     if is_ready:
         _run_job(robot, job, show)
     else:
@@ -60,31 +59,40 @@ def run_mission(
         robot.wait()
     rows = np.reshape(track, (-1, 4))
     path = robot.slam.session().trajectory() if robot.slam else Trajectory(rows[:, 0], rows[:, 1:])
+    job.trail.correct(path)
     grid = robot.map()
     assert grid is not None
-    return Run(job.outcome or Outcome.CANCELLED, job.reports, grid, path, simulator.scorer.score())
+    return Run(job, grid, path, simulator.scorer.score())
 
 
-def _becomes_ready(robot: InProcessRobot, seconds: float) -> bool:
+def _becomes_ready(robot: MissionRobot, seconds: float) -> bool:
     deadline = robot.now() + seconds
     while not robot.is_ready() and robot.now() < deadline:
         robot.wait()
     return robot.is_ready()
 
 
-def _run_job(robot: InProcessRobot, job: Job, show: Callable[[str], None]) -> None:
+def _run_job(robot: MissionRobot, job: Job, show: Callable[[str], None]) -> None:
+    due = Every(_SHOW_PERIOD)
+
     def on_state(state: str, current: Job | None) -> None:
         if current and state in ("DRIVE", "REPORT"):
-            show(current.describe(state))
+            show(current.describe())
         if job.outcome:
             master.shut_down()
 
-    master = Master(robot, MasterSettings(), on_state)
+    def on_progress(_: Job) -> None:
+        if job.goal_of(job.step) is None and due.is_due(robot.now()):
+            show(job.describe())
+
+    master = Master(robot, MasterSettings(), on_state, on_progress)
     master.submit(job)
     with on_interrupt(master.shut_down):
         master.run()
 
 
-def _moved(goal: Goal, map_from_start: Pose) -> Goal:
-    x, y, yaw = map_from_start @ Pose(goal.x, goal.y, goal.yaw or 0.0)
-    return Goal(x, y, None if goal.yaw is None else yaw)
+def _moved(step: Step, map_from_start: Pose) -> Step:
+    if not isinstance(step, Goal):
+        return step
+    x, y, yaw = map_from_start @ Pose(step.x, step.y, step.yaw or 0.0)
+    return Goal(x, y, None if step.yaw is None else yaw)

@@ -16,7 +16,7 @@ from fieldhand.core.robot import Robot
 from fieldhand.formats.files import shipped
 from fieldhand.formats.map_file import load_map
 from fieldhand.formats.profile import DEFAULT_ROBOT, load_robot
-from fieldhand.missions.mission_file import Goal
+from fieldhand.missions.steps import Goal
 from fieldhand.sim.barn import load_barn
 from fieldhand.sim.floor_plan import FloorPlan
 from fieldhand.sim.world import AnyWorld, World

@@ -1,0 +1,167 @@
+"""Surveys, sweeps and explorations of other people's buildings, scored against the true world."""
+
+from __future__ import annotations
+
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Callable, Iterator, NamedTuple, Sequence
+
+import numpy as np
+from tqdm import tqdm
+
+from fieldhand.bench.figure import Figure, public_data
+from fieldhand.bench.missions import BUILDINGS
+from fieldhand.bench.true_floor import TrueFloor
+from fieldhand.core.errors import Outcome
+from fieldhand.core.pose import Pose, path_length
+from fieldhand.coverage.reach import Reach
+from fieldhand.coverage.zones import ZoneSettings, make_zones
+from fieldhand.formats.map_file import load_map
+from fieldhand.missions.steps import Explore, Step, Survey, Sweep, whole_mission
+from fieldhand.navigation.flood import descend, flood
+from fieldhand.navigation.layers import Layers
+from fieldhand.navigation.smoothing import straighten
+from fieldhand.sim.results import Run
+from fieldhand.sim.runner import run_mission
+from fieldhand.sim.scenario import Scenario
+
+_TOOL = 0.35  # m
+_FROM_WALLS, _NEAR_PATH = 0.7, 1.0  # m
+
+
+class Trial(NamedTuple):
+    figures: list[Figure]
+    has_succeeded: bool
+    collisions: int
+    least_clearance: float
+    speed: float  # times real time, by the CPU's
+
+
+def survey() -> Iterator[Figure]:
+    return _in_buildings(survey_trial, has_map=True)
+
+
+def survey_unmapped() -> Iterator[Figure]:
+    return _in_buildings(survey_trial, has_map=False)
+
+
+def sweep() -> Iterator[Figure]:
+    return _in_buildings(sweep_trial, has_map=True)
+
+
+def explore() -> Iterator[Figure]:
+    return _in_buildings(explore_trial, has_map=False)
+
+
+def survey_trial(world: Path, has_map: bool) -> Trial:
+    scenario, run, trial = _run(world, Survey(), has_map)
+    floor, record = TrueFloor(scenario), run.job.records[not has_map]
+    stood = run.score.truth.at([each.stamp for each in record.measurements])[:, :2]
+    path = _true_path(run, since=sum(each.seconds for each in run.job.records[: not has_map]))
+    is_open = floor.centres & (floor.room > _FROM_WALLS)
+    passed = floor.share_passed(is_open, path, _NEAR_PATH)
+
+    # The lattice is the robot's own, since that begins at its map's origin.
+    world_from_map = Pose() if has_map else scenario.start
+    grid = replace(run.grid, origin=world_from_map @ run.grid.origin)
+    zones = make_zones(floor.centres_on(grid), run.grid, ZoneSettings())
+    offsets = zones.centres[:, None] - world_from_map.inverse().apply(stood)
+    is_inside = np.abs(Pose(yaw=-run.grid.origin.yaw).apply(offsets)).max(axis=2) <= zones.side / 2
+    visited = is_inside.any(axis=1).mean() if len(zones.centres) else 1.0
+    saving = 1 - path_length(path) / _row_by_row(run, scenario, world_from_map, zones.side)
+    trial.figures.extend(
+        [
+            Figure(f"visited, of {len(zones.centres)} cells", 100 * visited, "%", at_least=99),
+            Figure("open floor within 1 m", 100 * passed, "%", at_least=98),
+            Figure("shorter than row by row", 100 * saving, "%", at_least=20),
+        ]
+    )
+    return trial
+
+
+def sweep_trial(world: Path, has_map: bool) -> Trial:
+    scenario, run, trial = _run(world, Sweep(_TOOL), has_map)
+    floor = TrueFloor(scenario)
+    path = _true_path(run, since=sum(each.seconds for each in run.job.records[: not has_map]))
+    in_reach = floor.under(_TOOL / 2)
+    area, swept = floor.area(in_reach), floor.share_passed(in_reach, path, _TOOL / 2)
+    trial.figures.extend(
+        [
+            Figure(f"swept, of {area:.0f} m²", 100 * swept, "%", at_least=98),
+            Figure("path", path_length(path) / (area / _TOOL), "area/width", 1.4),
+        ]
+    )
+    return trial
+
+
+def explore_trial(world: Path, has_map: bool) -> Trial:
+    scenario, run, trial = _run(world, Explore(), has_map)
+    _, nearest, _ = _run(world, Explore(order="nearest"), has_map)
+    mapped = TrueFloor(scenario).share_mapped(run.grid, run.world_from_map)
+    ours, baseline = (path_length(each.score.truth.poses) for each in (run, nearest))
+    trial.figures.extend(
+        [
+            Figure("floor mapped", 100 * mapped, "%", at_least=99),
+            Figure(
+                "path, out and home", ours, "m", round(baseline, 1), baseline="nearest frontier"
+            ),
+        ]
+    )
+    return trial
+
+
+def _in_buildings(trial: Callable[[Path, bool], Trial], has_map: bool) -> Iterator[Figure]:
+    worlds = [public_data("maps") / f"{building}.yaml" for building in BUILDINGS]
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("spawn")) as pool:
+        running = pool.map(trial, worlds, [has_map] * len(worlds))
+        trials = list(tqdm(running, total=len(worlds), disable=None, leave=False))
+    for name, each in zip(BUILDINGS.values(), trials):
+        yield from (replace(figure, name=f"{name}: {figure.name}") for figure in each.figures)
+    yield from _totals(trials)
+
+
+def _totals(trials: Sequence[Trial]) -> Iterator[Figure]:
+    succeeded = sum(each.has_succeeded for each in trials)
+    yield Figure("missions that succeed", succeeded, "", at_least=len(trials))
+    yield Figure("collisions", sum(each.collisions for each in trials), "", 0)
+    yield Figure("closest approach", min(each.least_clearance for each in trials), "m")
+    yield Figure("speed, slowest", min(each.speed for each in trials), "x real time", at_least=20)
+
+
+def _run(world: Path, step: Step, has_map: bool) -> tuple[Scenario, Run, Trial]:
+    scenario, started = Scenario.load(world), time.process_time()
+    saved_map = load_map(world) if has_map else None
+    run = run_mission(scenario, whole_mission(step, has_map), saved_map=saved_map)
+    speed = float(np.ptp(run.score.truth.stamps)) / (time.process_time() - started)
+    score, has_succeeded = run.score, run.outcome is Outcome.SUCCEEDED
+    return scenario, run, Trial([], has_succeeded, score.collisions, score.least_clearance, speed)
+
+
+def _true_path(run: Run, since: float) -> np.ndarray:
+    """(n, 2), from that many seconds in until the robot is home."""
+    truth = run.score.truth
+    return truth.poses[truth.stamps >= truth.stamps[0] + since, :2]
+
+
+def _row_by_row(run: Run, scenario: Scenario, world_from_map: Pose, side: float) -> float:
+    """Metres through the same waypoints and home, taking zones row by row, by the shortest ways."""
+    points = np.array([each.waypoint for record in run.job.records for each in record.measurements])
+    cells = np.floor(Pose(yaw=-run.grid.origin.yaw).apply(points) / side)
+    zones = cells // (ZoneSettings.zone_columns, ZoneSettings.zone_rows)
+    in_rows = world_from_map.apply(points[np.lexsort((*cells.T, *zones.T))])
+
+    robot, home = scenario.robot, scenario.start.position
+    reach = Reach.of(
+        Layers(scenario.world.grid), robot, False, home, run.score.truth.poses[::5, :2]
+    )
+    assert isinstance(reach, Reach)
+    stops, weights = (
+        reach.nearest_cells(np.vstack([home, in_rows, home])),
+        reach.mask.view(np.uint8),
+    )
+    legs = (descend(flood(weights, a, b), weights, b) for a, b in zip(stops, stops[1:]))
+    return sum(path_length(straighten(weights, leg)) for leg in legs) * reach.grid.resolution

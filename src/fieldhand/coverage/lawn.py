@@ -1,0 +1,110 @@
+"""The floor as a tool has it, on cells fine enough to show a missed finger's breadth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from fieldhand.core.grid import Grid
+from fieldhand.core.robot import Robot
+from fieldhand.coverage.floor import Floor
+from fieldhand.coverage.reach import Reach
+from fieldhand.coverage.trail import is_driven
+from fieldhand.navigation.layers import Layers
+
+EDGE_GAP = 0.05  # m between the body and a wall: floor that needs less is out of the tool's reach
+
+_CELL = 0.025  # m
+_MOST_CELLS = 20_000_000
+_FRACTION_BITS = 4  # of the corners that OpenCV draws lines between
+
+
+@dataclass(frozen=True, eq=False)
+class Lawn:
+    """All the arrays are shaped as `grid`."""
+
+    grid: Grid
+    is_floor: np.ndarray  # free, and inside the polygon
+    spare: np.ndarray  # float32: m to spare for the robot at each cell; below 0 it may not be there
+    tool_width: float
+    body_radius: float
+
+    @staticmethod
+    def of(
+        layers: Layers,
+        reach: Reach,
+        robot: Robot,
+        is_growing: bool,
+        tool_width: float,
+        polygon: np.ndarray | None,
+    ) -> Lawn:
+        """The robot keeps room to turn on the spot, and keeps its tool inside the polygon."""
+        x, y, width, height = cv2.boundingRect(reach.mask.view(np.uint8))
+        radius, size = robot.body.shape.outer_radius, reach.grid.resolution
+        rim = math.ceil((max(radius, tool_width / 2) + EDGE_GAP) / size) + 2
+        low, high = np.array([x, y]) - rim, np.array([x + width, y + height]) + rim
+        parts = max(1, min(round(size / _CELL), int((_MOST_CELLS / (high - low).prod()) ** 0.5)))
+
+        def finer(cells: np.ndarray) -> Grid:
+            window = replace(reach.grid, cells=cells).window(low, high)
+            return Grid(window.cells.repeat(parts, 0).repeat(parts, 1), size / parts, window.origin)
+
+        floor = Floor.of(replace(layers, map=finer(reach.grid.cells)), 0.0, is_growing)
+        spare = floor.room - radius + (size - size / parts) / 2 * is_growing
+        beside = cv2.dilate(reach.mask.view(np.uint8), np.ones((3, 3), np.uint8))
+        spare[np.pad(finer(beside.view(np.int8)).cells, 1) <= 0] = -1.0
+        is_floor = floor.is_free
+        if polygon is not None:
+            is_inside = np.zeros(spare.shape, np.uint8)
+            cv2.fillPoly(is_inside, [_drawn(floor.grid, polygon)], [1], shift=_FRACTION_BITS)
+            inset = _distances(is_inside == 0) * floor.grid.resolution - tool_width / 2
+            spare, is_floor = np.minimum(spare, inset + EDGE_GAP), is_floor & is_inside.view(bool)
+        return Lawn(floor.grid, is_floor, spare, tool_width, radius)
+
+    @cached_property
+    def is_in_reach(self) -> np.ndarray:
+        """Of the tool."""
+        return self._under_tool(self.spare >= EDGE_GAP - 1e-6, self.grid.resolution / 2)
+
+    def area(self, mask: np.ndarray) -> float:
+        return np.count_nonzero(mask) * self.grid.resolution**2
+
+    def swept_by(self, lines: list[np.ndarray], overlap: float = 0.0) -> np.ndarray:
+        """The floor that a tool, narrower by `overlap`, passes over along lines of points."""
+        is_passed = np.zeros(self.spare.shape, np.uint8)
+        drawn = [_drawn(self.grid, line) for line in lines if len(line)]
+        cv2.polylines(is_passed, drawn, False, [1], shift=_FRACTION_BITS)
+        return self._under_tool(is_passed.view(bool), (self.grid.resolution - overlap) / 2)
+
+    def swept_along(self, trail: np.ndarray) -> np.ndarray:
+        return self.swept_by(np.split(trail, 1 + np.flatnonzero(~is_driven(trail))))
+
+    def spare_at(self, points: np.ndarray) -> np.ndarray:
+        """For points (n, 2)."""
+        last = self.grid.width - 1, self.grid.height - 1
+        columns, rows = np.clip(self.grid.index_of(points), 0, last).T
+        return self.spare[rows, columns]
+
+    def _under_tool(self, is_centre: np.ndarray, extra: float) -> np.ndarray:
+        radius = (self.tool_width / 2 + extra) / self.grid.resolution
+        is_near = _distances(is_centre) < radius
+        if self.tool_width / 2 > self.body_radius + EDGE_GAP:  # it must not reach through a wall
+            spread, is_floor = is_centre.view(np.uint8), self.is_floor.view(np.uint8)
+            for _ in range(math.ceil(radius)):
+                spread = cv2.dilate(spread, np.ones((3, 3), np.uint8)) & is_floor
+            is_near &= spread.view(bool)
+        return is_near & self.is_floor
+
+
+def _distances(is_source: np.ndarray) -> np.ndarray:
+    """In cells."""
+    return cv2.distanceTransform((~is_source).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+
+
+def _drawn(grid: Grid, points: np.ndarray) -> np.ndarray:
+    places = np.clip(grid.to_cells(points) - 0.5, -1e6, 1e6)
+    return np.round(places * (1 << _FRACTION_BITS)).astype(np.int32)

@@ -1,0 +1,110 @@
+"""Exploring: drives towards one frontier after another, each only until the laser shows it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.grid import FREE, Grid
+from fieldhand.core.pose import Pose
+from fieldhand.coverage.frontiers import (
+    GIVEN_UP,
+    Lead,
+    frontier_cells,
+    is_still_frontier,
+    nearest_lead,
+    next_lead,
+)
+from fieldhand.coverage.reach import Reach
+from fieldhand.missions.job import Miss
+from fieldhand.missions.machine import ENDED, Task
+from fieldhand.missions.pilot import MOST_TRIES, Pilot
+from fieldhand.missions.steps import Explore
+from fieldhand.navigation.plan import Target, distances_along
+
+_LEG = 3.0, 4.5  # m of the transform's path that move_base is sent along at a time, about
+_HAND_OVER = 1.2  # m before the end of a leg, at which the next begins
+_TOLERANCE = 0.5  # m
+_PATIENCE = 40.0  # s for a leg
+_LOOK = 1.5  # s at a frontier, for the map to take in what the laser sees
+_FIRST_LOOK = 2.0  # s, in which a new map gets its walls
+
+
+class ExploreTask(Task):
+    def __init__(self) -> None:
+        super().__init__(
+            ("FindFrontier", self._find_frontier, {"frontier": "GoToFrontier", ENDED: ENDED}),
+            ("GoToFrontier", self._go, {"seen": "FindFrontier", "missed": "FindFrontier"}),
+        )
+
+    def begin(self, pilot: Pilot) -> None:
+        super().begin(pilot)
+        assert isinstance(pilot.job.step, Explore)
+        self._choose = nearest_lead if pilot.job.step.order == "nearest" else next_lead
+        self._lead: Lead
+        self._looked_at: Grid | None = None
+        self._is_seen = False
+
+    def _find_frontier(self) -> str:
+        pilot, record = self.pilot, self.pilot.record
+        if not pilot.robot.is_mapping:  # a saved map does not grow, wherever the robot goes
+            return self.conclude(1.0)
+        pilot.until(lambda: None, _FIRST_LOOK - record.seconds)
+        lead = pilot.think(self._plan, reach := pilot.reach())
+        record.area = np.count_nonzero(reach.grid.cells == FREE) * reach.grid.resolution**2
+        if lead is None:
+            pilot.robot.stop()
+            left = [each for each in record.misses if is_still_frontier(reach.grid, each[:2])]
+            record.misses = tuple(left)
+            return self.conclude(1.0)
+        self._lead, self._looked_at, self._is_seen = lead, pilot.robot.layers().map, False
+        pilot.job.activity = f"{record.area:.0f} m² mapped, {lead.frontiers} frontiers"
+        return "frontier"
+
+    def _plan(self, reach: Reach) -> Lead | None:
+        """Frontiers that have failed get another try once there are no others."""
+        misses = self.pilot.record.misses
+        for tries in range(1, MOST_TRIES + 1):
+            given_up = np.reshape([each[:2] for each in misses if each.tries >= tries], (-1, 2))
+            if lead := self._choose(reach, frontier_cells(reach, given_up), self.pilot.home):
+                return lead
+        return None
+
+    def _go(self) -> str:
+        outcome = self._drive(self._lead)
+        if outcome is Outcome.SUCCEEDED:
+            self.pilot.until(lambda: self._has_seen() or None, _LOOK)
+        if self._has_seen():
+            return "seen"
+        record, (x, y) = self.pilot.record, self._lead.path[-1].tolist()
+        same = [each for each in record.misses if math.dist(each[:2], (x, y)) <= GIVEN_UP + 0.1]
+        tries = 1 + max((each.tries for each in same), default=0)
+        reason = Outcome.STILL_UNSEEN if outcome is Outcome.SUCCEEDED else outcome
+        record.misses += (Miss(x, y, reason, tries),)
+        return "missed"
+
+    def _drive(self, lead: Lead) -> Outcome:
+        """Leg by leg, so that move_base keeps to the transform's way and tries no unknown one."""
+        along, reached, last = distances_along(lead.path), 0, len(lead.path) - 1
+        while reached < last or not last:
+            low, high = np.searchsorted(along, along[reached] + np.array(_LEG))
+            reached = last if high > last else low + int(np.argmax(lead.room[low:high]))
+            outcome = self._drive_leg(Pose(*lead.path[reached].tolist()), reached == last)
+            if outcome is not Outcome.SUCCEEDED or self._has_seen() or not last:
+                return outcome
+        return Outcome.SUCCEEDED
+
+    def _drive_leg(self, end: Pose, is_last: bool) -> Outcome:
+        def is_done() -> bool:
+            pose = None if is_last else self.pilot.robot.pose()
+            return self._has_seen() or bool(pose and pose.distance_to(end) < _HAND_OVER)
+
+        return self.pilot.go(Target(end, _TOLERANCE, any_heading=True), _PATIENCE, is_done)
+
+    def _has_seen(self) -> bool:
+        grid = self.pilot.robot.layers().map
+        if grid and grid is not self._looked_at and not self._is_seen:
+            self._looked_at, self._is_seen = grid, not is_still_frontier(grid, self._lead.path[-1])
+        return self._is_seen

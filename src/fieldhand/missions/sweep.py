@@ -1,0 +1,128 @@
+"""Sweeping: the edge pass and the lanes, and then a second go at whatever they missed."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from fieldhand.core.errors import Outcome
+from fieldhand.core.pose import Pose, path_length
+from fieldhand.coverage.lawn import Lawn
+from fieldhand.coverage.reach import Reach
+from fieldhand.coverage.strokes import plan_strokes
+from fieldhand.missions.job import Miss
+from fieldhand.missions.machine import ENDED, Task
+from fieldhand.missions.pilot import Pilot
+from fieldhand.missions.steps import Sweep
+from fieldhand.navigation.plan import Target, distances_along
+from fieldhand.navigation.smoothing import resample
+
+_GOES = 2
+_STRAIGHT_LINK = 2.5  # m; a longer link is move_base's to plan, as is one with anything in its way
+_HAND_OVER = 0.6  # m from a stroke, at which a planned link becomes a straight one
+_TOLERANCE = 0.5  # m
+_PATIENCE = 60.0  # s for a link
+_SLOWEST = 0.04  # m/s over a stroke
+_SKIP = 0.8  # m of a stroke that is left out where something is in the way
+
+
+class SweepTask(Task):
+    def __init__(self) -> None:
+        super().__init__(
+            ("PlanLanes", self._plan_lanes, {"lanes": "Link", ENDED: ENDED}),
+            ("Link", self._link, {"linked": "DriveLane", "missed": "Link", "done": "PlanLanes"}),
+            ("DriveLane", self._drive_lane, {"swept": "Link", "blocked": "Link"}),
+        )
+
+    def begin(self, pilot: Pilot) -> None:
+        super().begin(pilot)
+        assert isinstance(pilot.job.step, Sweep)
+        self._settings = pilot.job.step
+        self._strokes: deque[np.ndarray] = deque()
+        self._lawn: Lawn
+        self._share_of_a_metre = 0.0
+
+    def _plan_lanes(self) -> str:
+        pilot, record = self.pilot, self.pilot.record
+        pilot.robot.stop()
+        pilot.job.activity = "planning the lanes"
+        if trajectory := pilot.corrected_trajectory():
+            pilot.job.trail.correct(trajectory)
+        trail = pilot.job.trail.points[record.trail[0] :]
+        self._lawn, is_swept, strokes = pilot.think(self._plan, pilot.reach(), trail)
+        record.area = self._lawn.area(self._lawn.is_in_reach)
+        if not record.area:
+            is_whole = self._settings.polygon is None
+            raise pilot.break_off(Outcome.NO_FLOOR if is_whole else Outcome.POLYGON_OFF_MAP)
+        record.share = self._lawn.area(self._lawn.is_in_reach & is_swept) / record.area
+        if not strokes:
+            return self.conclude(record.share)
+        self._strokes = deque(strokes)
+        self._share_of_a_metre = (1 - record.share) / max(sum(map(path_length, strokes)), 0.1)
+        record.misses = ()  # this go tries them again
+        return "lanes"
+
+    def _plan(self, reach: Reach, trail: np.ndarray) -> tuple[Lawn, np.ndarray, list[np.ndarray]]:
+        robot, settings = self.pilot.robot, self._settings
+        polygon = settings.polygon and np.array(settings.polygon)
+        lawn = Lawn.of(
+            robot.layers(), reach, robot.profile, robot.is_mapping, settings.tool_width, polygon
+        )
+        is_swept, is_over = lawn.swept_along(trail), self.pilot.record.goes >= _GOES
+        strokes = [] if is_over else plan_strokes(lawn, reach, is_swept, self.pilot.home)
+        return lawn, is_swept, strokes
+
+    def _link(self) -> str:
+        pilot, record = self.pilot, self.pilot.record
+        if not self._strokes:
+            record.goes += 1
+            return "done"
+        go = "second go, " if record.goes else ""
+        pilot.job.activity = f"{go}{record.share:.0%} swept, {len(self._strokes)} lanes to go"
+        (x, y), (dx, dy) = self._strokes[0][0].tolist(), np.diff(self._strokes[0][:2], axis=0)[0]
+        if pilot.robot.profile.drive.turning_radius:  # a car must be lined up
+            outcome = pilot.go(Target(Pose(x, y, math.atan2(dy, dx)), _TOLERANCE), _PATIENCE)
+        elif self._is_in_sight(_STRAIGHT_LINK):
+            return "linked"
+        else:
+            target = Target(Pose(x, y), _TOLERANCE, any_heading=True)
+            outcome = pilot.go(target, _PATIENCE, lambda: self._is_in_sight(_HAND_OVER))
+        if outcome is Outcome.SUCCEEDED:
+            return "linked"
+        self._skip(0.0, outcome)
+        return "missed"
+
+    def _drive_lane(self) -> str:
+        pilot, stroke = self.pilot, self._strokes[0]
+        is_car = pilot.robot.profile.drive.turning_radius
+        line = stroke if is_car else np.vstack([pilot.pose().position, stroke])
+        pilot.robot.start_following(line)
+        outcome = pilot.see_through(_PATIENCE + path_length(line) / _SLOWEST)
+        if outcome is Outcome.SUCCEEDED:
+            pilot.record.share += path_length(self._strokes.popleft()) * self._share_of_a_metre
+            pilot.record.share = min(pilot.record.share, 1.0)
+            return "swept"
+        points = resample(stroke, 0.05)
+        nearest = np.argmin(np.hypot(*(points - pilot.pose().position).T))
+        self._skip(distances_along(points)[nearest], outcome)
+        return "blocked"
+
+    def _skip(self, metres: float, reason: Outcome) -> None:
+        """Takes up the stroke in hand beyond the trouble, which lies that far along it."""
+        points = resample(self._strokes.popleft(), 0.05)
+        along = distances_along(points)
+        x, y = points[min(np.searchsorted(along, metres), len(points) - 1)].tolist()
+        self.pilot.record.misses += (Miss(x, y, reason),)
+        if along[-1] > metres + _SKIP + self._settings.tool_width:
+            self._strokes.appendleft(points[along > metres + _SKIP])
+
+    def _is_in_sight(self, within: float) -> bool:
+        """Whether a straight line of at most that length leads to the next stroke."""
+        pose, start = self.pilot.robot.pose(), self._strokes[0][0]
+        if pose is None or math.dist(pose[:2], start) > within:
+            return False
+        line = resample(np.array([pose[:2], start]), self._lawn.grid.resolution)
+        spare = self._lawn.spare_at(line)
+        return bool(spare.min() >= min(spare[0], spare[-1], 0.04) - 0.015)
