@@ -20,6 +20,7 @@
   <!-- Python packages from PyPI are listed in requirements.txt. -->
   <exec_depend>actionlib</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>genpy</exec_depend>
   <exec_depend>map_msgs</exec_depend>
   <exec_depend>message_runtime</exec_depend>
   <exec_depend>move_base_msgs</exec_depend>

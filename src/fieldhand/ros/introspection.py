@@ -1,0 +1,101 @@
+"""Shows a SMACH machine, and the containers within it, in smach_viewer.
+
+It never listens on `container_init`: that topic carries pickles, so any publisher could run code.
+"""
+
+from __future__ import annotations
+
+import base64
+from functools import partial
+from typing import Any, Iterator
+
+import genpy.dynamic
+import rospy
+import smach
+from std_msgs.msg import Header
+
+from fieldhand.ros import convert
+from fieldhand.ros.node import Node
+from fieldhand.ros.timing import Every
+
+_HEARTBEAT = 2.0  # s
+
+# Viewers unpickle this, some after decoding it as base64 and some not. It is an empty dictionary
+# to both: a pickle ends at its full stop, and base64 skips the two characters that it lacks.
+_NO_USER_DATA = "}." + base64.b64encode(b"}.").decode()
+
+
+def _message_class(name: str, *fields: str) -> Any:
+    """smach_msgs' own, or where that is not installed, one with the same name and MD5."""
+    try:
+        from smach_msgs import msg
+
+        return getattr(msg, name)
+    except ImportError:
+        lines = ["Header header", *fields, "=" * 80, "MSG: std_msgs/Header", Header._full_text]
+        kind = f"smach_msgs/{name}"
+        return genpy.dynamic.generate_dynamic(kind, "\n".join(lines))[kind]
+
+
+Structure = _message_class(
+    "SmachContainerStructure",
+    "string path",
+    "string[] children",
+    "string[] internal_outcomes",
+    "string[] outcomes_from",
+    "string[] outcomes_to",
+    "string[] container_outcomes",
+)
+Status = _message_class(
+    "SmachContainerStatus",
+    "string path",
+    "string[] initial_states",
+    "string[] active_states",
+    "string local_data",
+    "string info",
+)
+
+
+class Introspection:
+    """Make it once the machine has all its states. The machine may run in any thread."""
+
+    def __init__(
+        self, node: Node, machine: smach.Container, server_name: str, root: str = "/SM_ROOT"
+    ) -> None:
+        self._containers = dict(_containers(root, machine))
+        self._heartbeat = Every(_HEARTBEAT)
+        topic, depth = f"{server_name}/smach/container", 10 * len(self._containers)
+        self._structures = node.advertise(f"{topic}_structure", Structure, depth=depth)
+        self._statuses = node.advertise(f"{topic}_status", Status, depth=depth)
+        for path, container in self._containers.items():
+            container.register_start_cb(partial(self._send_status, path, "START"))
+            container.register_transition_cb(partial(self._send_status, path, "TRANSITION"))
+            container.register_termination_cb(partial(self._send_status, path, "END"))
+
+    def tick(self, now: float) -> None:
+        if self._heartbeat.is_due(now):
+            for path in self._containers:
+                self._send_structure(path, now)
+                self._send_status(path, "HEARTBEAT")
+
+    def _send_structure(self, path: str, now: float) -> None:
+        container = self._containers[path]
+        edges = container.get_internal_edges()  # outcome, from, to
+        columns = ([str(edge[i]) for edge in edges] for i in range(3))
+        children, outcomes = list(container.get_children()), container.get_registered_outcomes()
+        top = convert.header(now, "")
+        self._structures.publish(Structure(top, path, children, *columns, list(outcomes)))
+
+    def _send_status(self, path: str, info: str, *_: Any) -> None:
+        container, top = self._containers[path], convert.header(rospy.get_time(), "")
+        states = container.get_initial_states(), container.get_active_states()
+        initial, active = ([str(label) for label in each] for each in states)
+        self._statuses.publish(Status(top, path, initial, active, _NO_USER_DATA, info))
+
+
+def _containers(path: str, container: smach.Container) -> Iterator[tuple[str, smach.Container]]:
+    """Parents first, as the viewer needs them."""
+    yield path, container
+    for label, child in container.get_children().items():
+        if isinstance(child, smach.Container):
+            yield from _containers(f"{path}/{label}", child)
