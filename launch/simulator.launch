@@ -5,6 +5,7 @@
   <arg name="start" default="" doc="[x, y, yaw] in the world's frame"/>
   <arg name="course" default="0" doc="which world of a BARN file"/>
   <arg name="people" default="0" doc="how many walk about"/>
+  <arg name="battery" default="" doc="minutes for which a full one lasts"/>
   <arg name="seed" default="0"/>
   <arg name="speed" default="1.0" doc="the most by which it runs faster than real time"/>
   <arg name="port" default="" doc="where to link the pseudo-terminal, for a base with a serial port"/>
@@ -21,6 +22,7 @@
     <param name="start" value="$(arg start)" type="yaml" if="$(eval start != '')"/>
     <param name="course" value="$(arg course)"/>
     <param name="people" value="$(arg people)"/>
+    <param name="battery" value="$(arg battery)" if="$(eval battery != '')"/>
     <param name="seed" value="$(arg seed)"/>
     <param name="speed" value="$(arg speed)"/>
     <param name="port" value="$(arg port)" type="str"/>

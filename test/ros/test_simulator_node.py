@@ -10,6 +10,7 @@ import yaml
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Float32
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.kinematics import Velocity
@@ -17,6 +18,8 @@ from fieldhand.core.pose import Pose
 from fieldhand.formats.profile import load_robot, profile_path
 from fieldhand.ros import convert
 from fieldhand.ros.description import robot_description
+from fieldhand.sim.radio import RadioField
+from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.scorer import Score
 from fieldhand.srv import SaveFile
 from support import ros
@@ -84,9 +87,23 @@ class Alone(ros.Case):
         self.assertLess((rospy.Time.now() - clock).to_sec(), 1.5 * (time.monotonic() - wall))
         self.assertEqual(static_tf, [])
 
+    def test_the_radio_is_that_of_the_true_place_at_most_five_times_a_second(self):
+        levels, scenario = ros.Recorder("radio", Float32), Scenario.load(robot_name="jackal")
+        self.start(robot="jackal", seed=3, speed=3)
+        wait_for(lambda: len(levels) >= 40)
+        self.assertGreater(odometry.last.header.stamp.to_sec(), 39 * 0.2)
+        field = RadioField(scenario.world.grid, 3)
+        expected = np.mean([field.sample(*scenario.start[:2]) for _ in range(200)])
+        self.assertAlmostEqual(np.mean([each.data for each in levels]), expected, delta=1.0)
+
     def test_people_come_by(self):
         self.start(robot="rescue", people=6, speed=10)
         wait_for(lambda: self.score().encounters, lambda: time.sleep(0.2))
+
+    def test_a_battery_must_last_a_while(self):
+        simulator = ros.Process("simulator", robot="jackal", battery=0)
+        self.assertEqual(simulator.exit_status(), 2)
+        self.assertIn("battery: must be above zero", simulator.output)
 
     def test_a_kobuki_needs_a_port_and_a_course_must_exist(self):
         world = str(barn_file(self.folder()))

@@ -1,4 +1,4 @@
-"""The `simulator` node: `/clock`, `scan`, and a base, on a pseudo-terminal or on topics."""
+"""The `simulator` node: `/clock`, `scan`, `radio` and a base, on a pseudo-terminal or on topics."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import rospy
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Twist, Vector3
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float32
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.errors import BadInput
@@ -23,14 +24,17 @@ from fieldhand.ros.lockstep import Lockstep
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.pseudo_terminal import PseudoTerminal
+from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfWriter
 from fieldhand.sim.chassis import STEP
+from fieldhand.sim.radio import RadioField
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import START_TIME, Readings, Simulator
 from fieldhand.srv import SaveFile
 
 _LEAD = 2 * STEP  # s by which the clock may run ahead of the slowest node
 _CATCH_UP = 0.05  # s of wall time that it makes up for after a delay
+_RADIO_PERIOD = 0.2  # s
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Settings(NodeSettings):
     start: Optional[Tuple[float, float, float]] = None
     seed: int = 0
     people: int = 0
+    battery: float = Scenario.battery  # minutes for which a full one lasts
     publish_mounting: bool = False  # the lidar's static tf, in place of robot_state_publisher
     speed: float = 1.0  # the most by which it runs faster than real time
     wait_for: Tuple[str, ...] = ()  # nodes that the clock does not leave behind
@@ -105,7 +110,13 @@ class SimulatorNode(Node):
             raise BadInput(rospy.get_name(), "it needs /use_sim_time set to true")
         world = Path(settings.world) if settings.world else None
         scenario = Scenario.load(
-            world, settings.robot, settings.start, settings.seed, settings.people, settings.course
+            world,
+            settings.robot,
+            settings.start,
+            settings.seed,
+            settings.people,
+            settings.course,
+            settings.battery,
         )
         self._simulator, self._lidar = Simulator(scenario), scenario.robot.lidar
         self._lidar_frame = frame_name(self._lidar.frame, settings.frame_prefix)
@@ -123,6 +134,8 @@ class SimulatorNode(Node):
         self._clock = self.advertise("/clock", Clock, latch=True)
         self._clock.publish(rospy.Time.from_sec(START_TIME))
         self._scans = self.advertise("scan", convert.ScanMessage)
+        self._radio = RadioField(scenario.world.grid, settings.seed)
+        self._levels, self._radio_due = self.advertise("radio", Float32), Every(_RADIO_PERIOD)
         self.serve("~save_score", SaveFile, self._on_save_score)
 
     def pause(self) -> None:
@@ -148,6 +161,8 @@ class SimulatorNode(Node):
         self._base.report(readings)
         for scan in readings.scans:
             self._scans.publish(convert.scan_message(scan, self._lidar_frame, 1 / self._lidar.rate))
+        if self._radio_due.is_due(self._simulator.now) and self._levels.get_num_connections():
+            self._levels.publish(self._radio.sample(*self._simulator.scorer.pose[:2]))
 
     def _mounting(self) -> TransformStamped:
         turn = Quaternion(*quaternion_from_matrix(self._lidar.base_from_sensor))
