@@ -6,7 +6,7 @@ find_package(catkin REQUIRED COMPONENTS
 )
 catkin_python_setup()
 
-add_message_files(FILES GoalReport.msg Hazards.msg)
+add_message_files(FILES GoalReport.msg Hazards.msg NavigationData.msg Zone.msg)
 add_service_files(FILES
   GetFrameTrajectory.srv
   GetRobotTrajectory.srv
@@ -23,6 +23,7 @@ catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_m
 # As they are, so that the Python on the PATH runs them: catkin's own lacks what pip installed.
 install(PROGRAMS
   scripts/base_driver
+  scripts/coverage
   scripts/fieldhand
   scripts/localizer
   scripts/map_server
@@ -33,6 +34,7 @@ install(PROGRAMS
   scripts/safety
   scripts/simulator
   scripts/slam
+  scripts/zone_generator
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )
 # robot.launch finds it by its own folder, which is the only way that survives a space in the path.
@@ -43,7 +45,9 @@ install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DES
 if(CATKIN_ENABLE_TESTING)
   find_package(rostest REQUIRED)
   add_rostest(test/ros/base_driver.test)
+  add_rostest(test/ros/coverage.test)
   add_rostest(test/ros/faults.test)
+  add_rostest(test/ros/introspection.test)
   add_rostest(test/ros/launch.test)
   add_rostest(test/ros/localizer.test)
   add_rostest(test/ros/move_base.test)

@@ -10,6 +10,7 @@
   <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
   <arg name="frame_prefix" default="" doc="for two robots on one master"/>
+  <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <node pkg="fieldhand" type="slam" name="slam" output="screen" clear_params="true" required="$(arg required)"
@@ -57,4 +58,10 @@
   <node pkg="fieldhand" type="safety" name="safety" output="screen" clear_params="true" required="$(arg required)"/>
   <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)"/>
   <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)"/>
+
+  <!-- Their parameters are not cleared either. -->
+  <group if="$(eval arg('coverage') and localization != 'none')">
+    <node pkg="fieldhand" type="coverage" name="coverage" output="screen" required="$(arg required)"/>
+    <node pkg="fieldhand" type="zone_generator" name="zone_generator" output="screen" required="$(arg required)"/>
+  </group>
 </launch>

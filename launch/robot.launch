@@ -11,6 +11,7 @@
   <arg name="amcl_params" default="" doc="an amcl parameter file"/>
   <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
+  <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <param name="robot_description"

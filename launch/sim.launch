@@ -5,6 +5,7 @@
   <arg name="start" default="" doc="[x, y, yaw] in the world's frame"/>
   <arg name="course" default="0" doc="which world of a BARN file"/>
   <arg name="people" default="0" doc="how many walk about"/>
+  <arg name="battery" default="" doc="minutes for which a full one lasts"/>
   <arg name="seed" default="0"/>
   <arg name="speed" default="1.0" doc="the most by which it runs faster than real time"/>
   <arg name="lockstep" default="true" doc="whether the clock waits for nodes that lag"/>
@@ -19,6 +20,7 @@
   <arg name="amcl_params" default="" doc="an amcl parameter file"/>
   <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
+  <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <arg name="locator" value="$(eval {'slam': 'slam', 'map': 'localizer'}.get(localization, ''))"/>

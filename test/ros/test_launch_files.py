@@ -27,8 +27,9 @@ from support import ros
 from support.ros import wait_for
 
 NODES = "simulator", "base_driver", "slam", "planner", "move_base", "safety", "master"
+NODES += "coverage", "zone_generator"
 PAGES = {
-    **dict.fromkeys(("base_driver", "slam", "master"), "nodes"),
+    **dict.fromkeys(("base_driver", "slam", "master", "coverage", "zone_generator"), "nodes"),
     **dict.fromkeys(("move_base", "safety", "planner"), "move_base"),
     **dict.fromkeys(("localizer", "map_server"), "localisation"),
     "simulator": "simulator",
@@ -178,6 +179,8 @@ class BadParameters(ros.Case):
             ("move_base", "robot_raduis", "robot_radius"),
             ("safety", "odom_frame_id", "odom_frame"),
             ("master", "tolerance", "goal_tolerance"),
+            ("coverage", "radius", "covered_radius"),
+            ("zone_generator", "cellsize", "cell_size"),
             ("simulator", "sped", "speed"),
         ):
             self.assert_refuses(ros.Process(script, **{wrong: 1}), f"did you mean '{right}'")

@@ -51,7 +51,8 @@ def mask_of(centres: np.ndarray, resolution: float) -> tuple[np.ndarray, Grid]:
     mask = np.zeros((int(height), int(width)), bool)
     mask.ravel()[((y - bottom) * width + (x - left)).astype(np.int64)] = True
     corner = Pose((left - 0.5) * resolution, (bottom - 0.5) * resolution)
-    return mask, Grid(mask.view(np.int8), resolution, Pose(*centres[0].tolist(), yaw) @ corner)
+    first = Pose(float(centres[0, 0]), float(centres[0, 1]), yaw)
+    return mask, Grid(mask.view(np.int8), resolution, first @ corner)
 
 
 def _lattice_yaw(x: np.ndarray, y: np.ndarray) -> float:

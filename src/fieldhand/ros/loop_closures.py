@@ -1,0 +1,53 @@
+"""Notices that SLAM may have moved the past, and fetches the robot's path as it now has it."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import Future
+
+import rospy
+
+from fieldhand.core.pose import Pose, frame_name
+from fieldhand.core.trajectory import Trajectory
+from fieldhand.navigation.motion import Fix
+from fieldhand.ros import convert
+from fieldhand.ros.timing import Every
+from fieldhand.srv import GetRobotTrajectory
+
+_SHIFT, _TURN = 0.1, 0.02  # m and rad by which map to odom must have moved the robot
+_PERIOD = 5.0  # s between requests, at the least: a long path costs SLAM time
+
+
+class LoopClosures:
+    """tf does not tell a closed loop from the odometry's drift, so either leads to a request."""
+
+    def __init__(self, frame: str) -> None:
+        self._frame, self._due = frame, Every(_PERIOD)
+        self._map_from_odom: Pose | None = None  # when it last had moved
+        self._has_moved = False
+        self._answer: Future[Trajectory | None] | None = None
+
+    def watch(self, fix: Fix) -> None:
+        self._map_from_odom = self._map_from_odom or fix.map_from_odom
+        moved = (self._map_from_odom @ fix.odom_from_base).to(fix.map_from_base)
+        if moved.length > _SHIFT or abs(moved.yaw) > _TURN:
+            self._map_from_odom, self._has_moved = fix.map_from_odom, True
+
+    def corrected_path(self, now: float) -> Trajectory | None:
+        """Never waits: one call sends the request, and a later one has the answer, once."""
+        if self._answer and self._answer.done():
+            path, self._answer = self._answer.result(), None
+            return path
+        if self._has_moved and not self._answer and self._due.is_due(now):
+            self._has_moved, self._answer = False, Future()
+            threading.Thread(target=self._ask, args=[self._answer], daemon=True).start()
+        return None
+
+    def _ask(self, answer: Future[Trajectory | None]) -> None:
+        try:
+            path = rospy.ServiceProxy("trajectory", GetRobotTrajectory)().trajectory
+        except (rospy.ServiceException, rospy.ROSException, OSError):
+            answer.set_result(None)  # another package's SLAM need not have the service
+        else:
+            is_in_map = frame_name(path.header.frame_id) == self._frame
+            answer.set_result(convert.trajectory_from(path) if is_in_map else None)
