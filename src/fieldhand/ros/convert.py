@@ -22,9 +22,6 @@ from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose, quaternion_from_matrix, quaternion_from_yaw, rigid_transform
 from fieldhand.core.scan import Scan, scan_from_message
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.missions.job import GoalReport
-from fieldhand.missions.mission_file import Goal
-from fieldhand.msg import GoalReport as GoalReportMessage
 from fieldhand.msg import NavigationData, Zone
 from fieldhand.navigation.plan import Plan
 
@@ -266,15 +263,3 @@ def points_from(message: PointCloud | PointCloud2, topic: str) -> np.ndarray:
     except (KeyError, TypeError, ValueError):
         raise BadInput(topic, "its x, y and z are not there as floats, or are cut short") from None
     return np.stack(axes, axis=-1).reshape(-1, 3).astype(np.float32)
-
-
-def report_message(report: GoalReport) -> GoalReportMessage:
-    goal = Point(report.goal.x, report.goal.y, 0.0)
-    return GoalReportMessage(
-        goal, pose_message(report.target), report.outcome.value, report.seconds
-    )
-
-
-def report_from(message: GoalReportMessage, goal: Goal) -> GoalReport:
-    target = pose_from(message.target) or Pose(goal.x, goal.y)
-    return GoalReport(goal, target, Outcome(message.outcome), message.seconds)
