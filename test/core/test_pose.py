@@ -14,7 +14,7 @@ from fieldhand.core.pose import (
     wrap_angle,
 )
 from fieldhand.core.robot import Limits
-from fieldhand.core.trajectory import Trajectory, aligned_rms, best_alignment
+from fieldhand.core.trajectory import PoseHistory, Trajectory, aligned_rms, best_alignment
 
 ROWS = np.random.default_rng(0).uniform(-3, 3, (2, 50, 3))
 
@@ -75,3 +75,14 @@ def test_alignment_removes_a_rigid_motion_and_nothing_else():
     assert best_alignment(points, pose.apply(points)) == pytest.approx(pose)
     assert aligned_rms(points, pose.apply(points)) < 1e-9
     assert aligned_rms(points, 1.1 * points) > 0.1
+
+
+def test_the_history_interpolates_as_a_trajectory_does():
+    stamps = np.array([1.0, 1.5, 1.5, 2.5])
+    poses = np.array([(0, 0, 2.9), (1, 2, -3.0), (1, 2, -3.0), (3, 1, -2.0)])
+    history = PoseHistory()
+    for stamp, pose in zip(stamps, poses):
+        history.add(stamp, Pose(*pose))
+    times = [0.0, 1.0, 1.4, 1.5, 2.0, 2.5, 9.0]
+    expected = Trajectory(stamps, poses).at(times)
+    assert np.array([history.at(time) for time in times]) == pytest.approx(expected)

@@ -35,4 +35,4 @@ def arc(distance: float, turn: float) -> Pose:
 
 def clamp(value: float, limit: float) -> float:
     """`value` held within plus and minus `limit`."""
-    return max(-limit, min(limit, value))
+    return -limit if value < -limit else value if value < limit else limit

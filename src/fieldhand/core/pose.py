@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple, Sequence, TypeVar
 
@@ -23,12 +24,9 @@ class Pose(NamedTuple):
     yaw: float = 0.0
 
     def __matmul__(self, other: Pose) -> Pose:
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return Pose(
-            self.x + cos * other.x - sin * other.y,
-            self.y + sin * other.x + cos * other.y,
-            wrap_angle(self.yaw + other.yaw),
-        )
+        (x, y, yaw), (dx, dy, turn) = self, other
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return Pose(x + cos * dx - sin * dy, y + sin * dx + cos * dy, wrap_angle(yaw + turn))
 
     def inverse(self) -> Pose:
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
@@ -46,8 +44,10 @@ class Pose(NamedTuple):
 
     def apply(self, points: np.ndarray) -> np.ndarray:
         """Takes points (..., 2) from the source frame to the target frame."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return points @ np.array([[cos, sin], [-sin, cos]]) + (self.x, self.y)
+        # As complex numbers, because numpy is slow along an axis of two.
+        moved = np.ascontiguousarray(points, float).view(complex) * cmath.rect(1.0, self.yaw)
+        moved += complex(self.x, self.y)
+        return moved.view(float)
 
     def distance_to(self, other: Pose) -> float:
         return math.hypot(other.x - self.x, other.y - self.y)

@@ -62,7 +62,7 @@ class Drive:
         if self.max_steer and self.max_steer >= math.pi / 2:
             raise SettingError(("max_steer",), "is a right angle or more; give it in radians")
 
-    @property
+    @cached_property
     def turning_radius(self) -> float:
         """The least that the base frame can drive; zero if it turns on the spot."""
         return self.wheelbase / math.tan(self.max_steer) if self.wheelbase and self.max_steer else 0
@@ -88,6 +88,8 @@ class Limits:
     def capped(self, velocity: Velocity) -> Velocity:
         """Slowed until it is within both limits, on the same arc."""
         excess = max(1.0, abs(velocity.linear) / self.speed, abs(velocity.angular) / self.turn_rate)
+        if excess == 1:
+            return velocity
         return Velocity(velocity.linear / excess, velocity.angular / excess)
 
     def ramped(self, present: Velocity, wanted: Velocity, seconds: float) -> Velocity:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -72,15 +73,14 @@ def cast_rays(scan: Scan, base_from_sensor: np.ndarray, clear_range: float = 0.0
     usable = ranges >= scan.range_min if scan.range_min > 0 else ranges > 0
     if not math.isfinite(scan.angle_min + scan.angle_increment):
         usable[:] = False
-    directions, phase = _beams(scan.angle_min, scan.angle_increment, len(ranges))
-    if not usable.all():
-        ranges, directions, phase = ranges[usable], directions.compress(usable, 0), phase[usable]
+    (xx, xy, _, x), (yx, yy, _, y) = base_from_sensor[:2].tolist()
+    axes = complex(xx, yx), complex(xy, yy)
+    directions, phase = _beams(scan.angle_min, scan.angle_increment, len(ranges), *axes)
+    ranges = ranges[usable]
     reach = scan.range_max * _USABLE_RANGE if 0 < scan.range_max < FARTHEST_HIT else FARTHEST_HIT
     is_hit = ranges < reach
-    lengths = np.where(is_hit, ranges, min(clear_range, reach))
-    origin = base_from_sensor[:2, 3].copy()
-    ends = (directions * lengths[:, None]) @ base_from_sensor[:2, :2].T + origin
-    return Rays(origin, ends, is_hit, phase)
+    ends = directions[usable] * np.where(is_hit, ranges, min(clear_range, reach)) + complex(x, y)
+    return Rays(np.array([x, y]), ends[:, None].view(float), is_hit, phase[usable])
 
 
 def deskew(rays: Rays, sweep: Pose, reference: float = 0.0) -> Rays:
@@ -88,13 +88,10 @@ def deskew(rays: Rays, sweep: Pose, reference: float = 0.0) -> Rays:
     if sweep == Pose():
         return rays
     share = rays.phase - reference
-    cos, sin = np.cos(share * sweep.yaw), np.sin(share * sweep.yaw)
-    along = Pose(yaw=-reference * sweep.yaw) @ Pose(sweep.x, sweep.y)
-    x, y = rays.ends.T
-    ends = np.column_stack(
-        [cos * x - sin * y + share * along.x, sin * x + cos * y + share * along.y]
-    )
-    return rays._replace(ends=ends)
+    along = cmath.rect(1.0, -reference * sweep.yaw) * complex(sweep.x, sweep.y)
+    ends = np.ascontiguousarray(rays.ends, float).view(complex)[:, 0]
+    ends = ends * np.exp(1j * sweep.yaw * share) + along * share
+    return Rays(rays.origin, ends[:, None].view(float), rays.is_hit, rays.phase)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +105,10 @@ class Observation:
 
 
 @lru_cache(maxsize=8)
-def _beams(first: float, increment: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Unit vectors (count, 2) in the sensor frame, and each beam's phase."""
+def _beams(
+    first: float, increment: float, count: int, x_axis: complex, y_axis: complex
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each beam's direction as x + iy, given the sensor's axes likewise; and its phase."""
     with np.errstate(invalid="ignore"):
         angles = first + increment * np.arange(count)
-        return np.column_stack([np.cos(angles), np.sin(angles)]), np.linspace(0, 1, count)
+        return np.cos(angles) * x_axis + np.sin(angles) * y_axis, np.linspace(0, 1, count)

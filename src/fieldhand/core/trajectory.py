@@ -33,14 +33,27 @@ class PoseHistory:
     """The last hundred poses: two seconds of odometry."""
 
     def __init__(self) -> None:
-        self._rows: deque[tuple[float, ...]] = deque(maxlen=100)
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=100)
 
     def add(self, stamp: float, pose: Pose) -> None:
-        self._rows.append((stamp, *pose))
+        """Stamps must not go back."""
+        self._poses.append((stamp, pose))
 
-    def trajectory(self) -> Trajectory:
-        rows = np.array(self._rows)
-        return Trajectory(rows[:, 0], rows[:, 1:])
+    def at(self, stamp: float) -> Pose:
+        """As `Trajectory.at`, for one stamp. It is quickest for a recent one."""
+        until, after = self._poses[-1]
+        for since, before in reversed(self._poses):
+            if since <= stamp < until:
+                share = (stamp - since) / (until - since)
+                return Pose(
+                    before.x + share * (after.x - before.x),
+                    before.y + share * (after.y - before.y),
+                    wrap_angle(before.yaw + share * wrap_angle(after.yaw - before.yaw)),
+                )
+            if since <= stamp:
+                return before
+            until, after = since, before
+        return after
 
 
 def best_alignment(source: np.ndarray, target: np.ndarray) -> Pose:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.drivers import kobuki
-from fieldhand.drivers.odometry import WheelOdometry, wrapped_difference
+from fieldhand.drivers.odometry import Spread, WheelOdometry, wrapped_difference
 
 COMMAND_LIFETIME = 0.25  # s
 LINK_TIMEOUT = 0.2  # s without feedback, after which the bumpers are as good as absent
@@ -21,15 +21,19 @@ _LONGEST_GAP = 2.0  # s over which an encoder cannot have gone half way round it
 _CLOCK_DRIFT = 0.002  # the most by which the base's clock may run slow
 
 
-@dataclass(frozen=True, eq=False)
-class BaseState:
+class BaseState(NamedTuple):
     stamp: float
     odom_from_base: Pose
-    covariance: np.ndarray  # (3, 3)
+    spread: Spread
     velocity: Velocity
     wheel_angles: tuple[float, float]
     wheel_rates: tuple[float, float]
     feedback: kobuki.Feedback
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """(3, 3) of `odom_from_base`."""
+        return self.spread.matrix()
 
     @property
     def charge(self) -> float:
@@ -54,7 +58,7 @@ class BaseDriver:
 
     def receive(self, data: bytes, now: float) -> list[BaseState]:
         """The states in the frames that these bytes complete. Their stamps never go back."""
-        frames = [kobuki.decode_feedback(payload) for payload in self._reader.feed(data)]
+        frames = map(kobuki.decode_feedback, self._reader.feed(data))
         return [self._advance(feedback, now) for feedback in frames if feedback]
 
     def command(self, velocity: Velocity, now: float) -> None:
@@ -91,7 +95,7 @@ class BaseDriver:
         self.state = BaseState(
             stamp,
             odometry.pose,
-            odometry.covariance,
+            odometry.spread,
             odometry.velocity,
             odometry.wheel_angles,
             odometry.wheel_rates,

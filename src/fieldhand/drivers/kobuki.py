@@ -9,7 +9,7 @@ import enum
 import operator
 import struct
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Dict
 
 from fieldhand.core.kinematics import Velocity, clamp
@@ -66,6 +66,11 @@ class FrameReader:
         self._buffer = bytearray()
 
     def feed(self, data: bytes) -> list[Payload]:
+        is_one_frame = data[:2] == _HEADER and len(data) > 3 and len(data) == data[2] + 4
+        if is_one_frame and not self._buffer and data.find(_HEADER, 1) < 0:  # as nearly always
+            payload = _unpack(data[2:])
+            if payload:
+                return [payload]
         self._buffer += data
         payloads = []
         while found := self._first_to_end():
@@ -99,6 +104,7 @@ class FrameReader:
         return size - self._buffer.endswith(_HEADER[:1])
 
 
+@lru_cache(maxsize=2)  # each is sent several times
 def encode_command(velocity: Velocity) -> bytes:
     """Base control: the outer wheel's speed in mm/s, and the turn's radius in mm."""
     linear, angular = 1000 * velocity.linear, velocity.angular
@@ -127,7 +133,8 @@ def decode_command(payload: Payload) -> Velocity | None:
 
 def decode_feedback(payload: Payload) -> Feedback | None:
     """None for a frame without the basic sensors, such as an answer to a request."""
-    basic, gyro, current = (payload.get(id_, b"") for id_ in (_BASIC_SENSORS, _INERTIAL, _CURRENT))
+    basic, gyro = payload.get(_BASIC_SENSORS, b""), payload.get(_INERTIAL, b"")
+    current = payload.get(_CURRENT, b"")
     if len(basic) != _BASIC.size:
         return None
     clock, bumper, drop, cliff, left, right, *pwm, _, charger, decivolts, _ = _BASIC.unpack(basic)
@@ -161,9 +168,8 @@ def encode_feedback(feedback: Feedback) -> bytes:
 
 
 def _pack(payload: Payload) -> bytes:
-    body = b"".join(bytes([id_, len(data)]) + data for id_, data in payload.items())
-    checked = bytes([len(body)]) + body
-    return _HEADER + checked + bytes([reduce(operator.xor, checked)])
+    body = b"".join([b"%c%c%b" % (id_, len(data), data) for id_, data in payload.items()])
+    return b"%b%c%b%c" % (_HEADER, len(body), body, reduce(operator.xor, body, len(body)))
 
 
 def _unpack(checked: bytes) -> Payload | None:

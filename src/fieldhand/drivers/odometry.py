@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,37 @@ def wrapped_difference(new: int, old: int) -> int:
     return (new - old + 0x8000) % 0x10000 - 0x8000
 
 
+class Spread(NamedTuple):
+    """A covariance along the odometry frame's axes, in floats: it changes 50 times a second."""
+
+    xx: float = 0.0
+    xy: float = 0.0
+    yy: float = 0.0
+    x_yaw: float = 0.0
+    y_yaw: float = 0.0
+    yaw_yaw: float = 0.0
+
+    def after(self, dx: float, dy: float, along: float, about: float) -> Spread:
+        """After a step of (dx, dy) metres that adds those variances of position and heading."""
+        xx, xy, yy, x_yaw, y_yaw, yaw_yaw = self
+        return Spread(
+            xx - 2 * dy * x_yaw + dy * dy * yaw_yaw + along,
+            xy + dx * x_yaw - dy * y_yaw - dx * dy * yaw_yaw,
+            yy + 2 * dx * y_yaw + dx * dx * yaw_yaw + along,
+            x_yaw - dy * yaw_yaw,
+            y_yaw + dx * yaw_yaw,
+            yaw_yaw + about,
+        )
+
+    def matrix(self) -> np.ndarray:
+        xx, xy, yy, x_yaw, y_yaw, yaw_yaw = self
+        return np.array([[xx, xy, x_yaw], [xy, yy, y_yaw], [x_yaw, y_yaw, yaw_yaw]])
+
+
 class WheelOdometry:
     def __init__(self, robot: Robot) -> None:
         self.pose = Pose()
-        self.covariance = np.zeros((3, 3))  # along the odometry frame's axes
+        self.spread = Spread()
         self.velocity = STOP
         self.wheel_angles = (0.0, 0.0)  # rad, left and right
         self.wheel_rates = (0.0, 0.0)
@@ -40,7 +68,8 @@ class WheelOdometry:
         if last is None or seconds <= 0:
             return
         drive, per_tick = self._robot.drive, math.tau / self._robot.base.ticks_per_turn
-        left, right = (wrapped_difference(new, old) * per_tick for new, old in zip(ticks, last[0]))
+        left = wrapped_difference(ticks[0], last[0][0]) * per_tick
+        right = wrapped_difference(ticks[1], last[0][1]) * per_tick
         fastest = max(abs(left), abs(right)) * drive.wheel_radius / seconds
         limits = self._robot.limits
         if fastest > _IMPOSSIBLE_SPEED * (limits.speed + limits.turn_rate * drive.track / 2):
@@ -52,10 +81,11 @@ class WheelOdometry:
             turn, source = wrap_angle(heading - last[1]), "gyro"
 
         before, self.pose = self.pose, self.pose @ arc(distance, turn)
-        carry = Pose(before.x - self.pose.x, before.y - self.pose.y).adjoint()
         along = _VARIANCE_PER_METRE * abs(distance)
         about = _VARIANCE_PER_RADIAN[source] * (abs(turn) + abs(distance))
-        self.covariance = carry @ self.covariance @ carry.T + np.diag([along, along, about])
+        self.spread = self.spread.after(
+            self.pose.x - before.x, self.pose.y - before.y, along, about
+        )
         self.velocity = Velocity(distance / seconds, turn / seconds)
         self.wheel_angles = self.wheel_angles[0] + left, self.wheel_angles[1] + right
         self.wheel_rates = left / seconds, right / seconds

@@ -31,7 +31,7 @@ class Gyro:
 
     def read(self, turn: float) -> float:
         """What it says, in rad/s, of that true turn in one step."""
-        return turn / STEP * self._scale + self._rng.normal(self._bias, _GYRO_NOISE)
+        return turn / STEP * self._scale + self._bias + _GYRO_NOISE * self._rng.standard_normal()
 
 
 class SimulatedBase:
@@ -45,10 +45,10 @@ class SimulatedBase:
         self._reader = kobuki.FrameReader()
         self._wanted = self._velocity = STOP
         self._in_transit = deque([STOP] * COMMAND_DELAY)
-        self._wheel_sizes = 1 + rng.normal(0, _WHEEL_ERROR, 2)
+        self._wheel_sizes = (1 + rng.normal(0, _WHEEL_ERROR, 2)).tolist()
         self._gyro = Gyro(rng)
         # Counters start anywhere, as on a base that has been on for a while.
-        self._ticks = rng.uniform(0, 65536, 2)
+        self._ticks = rng.uniform(0, 65536, 2).tolist()
         self._clock = int(rng.integers(65536))
         self._heading = rng.uniform(-math.pi, math.pi)
         self._voltage = FULL_VOLTAGE
@@ -64,10 +64,13 @@ class SimulatedBase:
         self._in_transit.append(limits.capped(self._wanted))
         self._velocity = limits.ramped(self._velocity, self._in_transit.popleft(), STEP)
         linear, angular = self._velocity
-        rolled = (linear + np.array([-angular, angular]) * drive.track / 2) * STEP
-        self._ticks += rolled / (math.tau * drive.wheel_radius) * self._robot.base.ticks_per_turn
+        swing = angular * drive.track / 2
+        left, right = (linear - swing) * STEP, (linear + swing) * STEP
+        per_metre = self._robot.base.ticks_per_turn / (math.tau * drive.wheel_radius)
+        self._ticks = self._ticks[0] + left * per_metre, self._ticks[1] + right * per_metre
 
-        left, right = (rolled * self._wheel_sizes * self._rng.normal(1, SLIP, 2)).tolist()
+        left *= self._wheel_sizes[0] * (1 + SLIP * self._rng.standard_normal())
+        right *= self._wheel_sizes[1] * (1 + SLIP * self._rng.standard_normal())
         if not self._chassis.move((left + right) / 2, (right - left) / drive.track):
             self._velocity = Velocity(0.0, angular)
         rate = self._gyro.read(self._chassis.turned)

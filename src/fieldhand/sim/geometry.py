@@ -63,23 +63,31 @@ def _cell_gap(polygon: np.ndarray, column: int, row: int) -> float:
     return 0.0 if least < 0 or _cuts_cell(polygon, column, row) else least
 
 
-@kernel("UniTuple(f8, 2)(b1[:, ::1], f8[:, ::1], f8, f8, f8, f8)")
+@kernel("UniTuple(f8, 2)(b1[:, ::1], f8[:, ::1], f8, f8, f8, f8, f8)")
 def gap_to_cells(
-    is_solid: np.ndarray, corners: np.ndarray, x: float, y: float, yaw: float, reach: float
+    is_solid: np.ndarray,
+    corners: np.ndarray,
+    size: float,
+    x: float,
+    y: float,
+    yaw: float,
+    reach: float,
 ) -> tuple[float, float]:
     """The distance from a polygon to the nearest solid cell, and that cell's bearing from (x, y).
 
-    Lengths are in cells, and the distance is at most `reach`. Beyond the grid all is solid.
+    The corners and a cell's `size` are in metres. Other lengths are in cells, and the distance is
+    at most `reach`. Beyond the grid all is solid.
     """
     height, width = is_solid.shape
     if not (0 <= x < width and 0 <= y < height):
         return 0.0, 0.0
-    polygon = _placed(corners, x, y, yaw)
-    radius = math.sqrt((corners[:, 0] ** 2 + corners[:, 1] ** 2).max())
+    polygon, radius = _placed(corners / size, x, y, yaw), 0.0
+    for i in range(len(corners)):
+        radius = max(radius, math.sqrt(corners[i, 0] ** 2 + corners[i, 1] ** 2) / size)
     least, to_x, to_y, span = reach, 0.0, 0.0, reach + radius
     for row in range(max(0, int(y - span)), min(height, int(y + span) + 1)):
         for column in range(max(0, int(x - span)), min(width, int(x + span) + 1)):
-            if is_solid[row, column]:
+            if is_solid[np.uint64(row), np.uint64(column)]:
                 dx, dy = min(max(x, column), column + 1) - x, min(max(y, row), row + 1) - y
                 if dx * dx + dy * dy > (least + radius) ** 2:
                     continue
@@ -117,7 +125,8 @@ def cast_at_cells(
         next_y = (row + (dy > 0) - y) / dy if dy else np.inf
         across, up, travelled = 1 / abs(dx), 1 / abs(dy), 0.0
         while travelled <= reach:
-            if not (0 <= row < height and 0 <= column < width) or is_solid[row, column]:
+            is_inside = 0 <= row < height and 0 <= column < width
+            if not is_inside or is_solid[np.uint64(row), np.uint64(column)]:
                 ranges[i] = travelled
                 break
             if next_x < next_y:

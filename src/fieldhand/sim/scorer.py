@@ -76,11 +76,12 @@ class Scorer:
         self, now: float, pose: Pose, clearance: float, person_gaps: Sequence[float] = ()
     ) -> None:
         self.pose = pose
-        self._rows.extend((now, *pose))
+        self._rows.fromlist([now, *pose])
         self._least_clearance = min(self._least_clearance, clearance)
-        self._least_person_clearance = max(0.0, min([self._least_person_clearance, *person_gaps]))
-        self._touches.record([clearance, *person_gaps])
-        self._encounters.record(person_gaps)
+        self._touches.record((clearance, *person_gaps))
+        if person_gaps:
+            self._least_person_clearance = max(0.0, min(self._least_person_clearance, *person_gaps))
+            self._encounters.record(person_gaps)
 
     def score(self) -> Score:
         rows = np.array(self._rows).reshape(-1, 4)

@@ -81,11 +81,12 @@ class Simulator:
             self._base.receive(commands)
             feedback = self._base.step()
         self._steps += 1
-        self._poses.append((self.now, *chassis.pose))
-        self.scorer.record(self.now, chassis.pose, chassis.clearance, chassis.person_gaps)
+        now = self.now
+        self._poses.append((now, *chassis.pose))
+        self.scorer.record(now, chassis.pose, chassis.clearance, chassis.person_gaps)
 
         scans = []
-        while self._next_stamp() + self._sweep + _SCAN_DELAY <= self.now:
+        while self._next_stamp() + self._sweep + _SCAN_DELAY <= now:
             scans.append(self._scan(self._next_stamp()))
             self._scans += 1
         return Readings(feedback, scans, odom_from_base)

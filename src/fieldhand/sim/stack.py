@@ -58,7 +58,7 @@ class InProcessRobot:
         self.profile, self._hardware = robot, hardware
         self.driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
         self._painter = Painter(self.slam.settings.resolution) if self.slam else None
-        self._odometry = PoseHistory()
+        self._odometry, self._mounting = PoseHistory(), robot.lidar.base_from_sensor
         self._latest: Fix | None = None
         self._placed: tuple[Pose, float | None] | None = None  # map_from_odom, and when it came
         if settings.localization == "none":
@@ -137,9 +137,8 @@ class InProcessRobot:
         return self._latest
 
     def _see(self, scan: Scan) -> None:
-        mounting, source = self.profile.lidar.base_from_sensor, self.settings.sources[0]
-        stamps = scan.stamp, scan.stamp + scan.duration
-        first, last = (Pose(*row) for row in self._odometry.trajectory().at(stamps).tolist())
+        mounting, source = self._mounting, self.settings.sources[0]
+        first, last = self._odometry.at(scan.stamp), self._odometry.at(scan.stamp + scan.duration)
         if tracker := self.slam or self.localizer:
             estimate = tracker.process(Observation(scan, mounting, first, first.to(last)))
             self._placed = estimate and (estimate.map_from_base @ first.inverse(), self.now())

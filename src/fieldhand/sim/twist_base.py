@@ -53,7 +53,8 @@ class TwistBase:
         self._age += STEP
         self._wheels = linear, angular = self._respond(self._in_transit.popleft())
 
-        along, about = self._rng.normal(1, SLIP, 2).tolist()
+        along = 1 + SLIP * self._rng.standard_normal()
+        about = 1 + SLIP * self._rng.standard_normal()
         distance = linear * STEP * self._wheel_size * along
         turn = angular * STEP * self._scrub * about + distance * self._pull
         skid = -turn * (self._pivot + self._drift * linear)

@@ -38,7 +38,7 @@ class World:
         x, y, yaw = self.grid.origin.to(pose)
         span = (reach + shape.padding) / size
         gap, bearing = gap_to_cells(
-            self._is_solid, shape.corners / size, x / size, y / size, yaw, span
+            self._is_solid, shape.corners, size, x / size, y / size, yaw, span
         )
         return max(0.0, gap * size - shape.padding), math.remainder(bearing - yaw, math.tau)
 
