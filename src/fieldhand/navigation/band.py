@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldhand.core.jit import kernel
+from fieldhand.core.jit import inline, kernel
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.settings import MARGIN
@@ -40,22 +40,10 @@ def bend(
     robot: Robot, nodes: np.ndarray, obstacles: np.ndarray, freedom: Freedom, is_end: bool
 ) -> np.ndarray:
     """A band (n, 6) without speeds, from evenly spaced poses (n, 3). All is in the base frame."""
-    shape, shifts = robot.body.shape, freedom.shift * _SIDEWAYS
-    sideways = np.column_stack([-np.sin(nodes[:, YAW]), np.cos(nodes[:, YAW]), 0 * nodes[:, YAW]])
-    options = nodes[:, None] + shifts[:, None] * sideways[:, None]
-    room = gaps(shape, options, obstacles, freedom.comfort)
-    costs = (1 - room / freedom.comfort) ** 2 + 20 * (room < MARGIN) + 0.08 * _SIDEWAYS**2
-    costs[0] += 0.5 * ((shifts + nodes[0] @ sideways[0]) / freedom.shift) ** 2  # near the robot
-    if is_end:
-        costs[-1, _SIDEWAYS != 0] = np.inf
-    chosen = shifts[_cheapest_line(costs, freedom.stiffness)]
-    for _ in range(2):
-        chosen[1:-1] = (chosen[:-2] + 2 * chosen[1:-1] + chosen[2:]) / 4
-
-    band = np.zeros((len(nodes), 6))
-    band[:, :3] = nodes + chosen[:, None] * sideways
-    spacing = max(math.dist(nodes[0, :2], nodes[1, :2]), 1e-6)
-    band[:, CURVATURE] = _slopes(nodes[:, YAW]) / spacing
+    shape = robot.body.shape
+    room = gaps(shape, _options(nodes, freedom.shift), obstacles, freedom.comfort)
+    costs = _costs(nodes, room, freedom.shift, freedom.comfort, MARGIN, is_end)
+    band = _shifted(nodes, _cheapest_line(costs, freedom.stiffness), freedom.shift)
     band[:, GAP] = gaps(shape, band, obstacles, 0.5)
     return band
 
@@ -64,25 +52,84 @@ def set_speeds(
     robot: Robot, band: np.ndarray, caps: np.ndarray, creep: float, is_end: bool
 ) -> None:
     """Slower in tight places and bends, under `caps` (n,), and able to stop where it must."""
-    limits, bends = robot.limits, np.maximum(np.abs(band[:, CURVATURE]), 1e-6)
-    by_room = creep + 3 * math.sqrt(limits.acceleration) * np.maximum(band[:, GAP] - MARGIN, 0)
-    by_bend = np.minimum(0.7 * limits.turn_rate / bends, np.sqrt(0.7 * limits.acceleration / bends))
-    speeds = np.minimum(np.minimum(by_room, np.maximum(by_bend, _CREEP)), caps)
-    spacing = math.dist(band[0, :2], band[1, :2])
-    blocked = np.flatnonzero(band[2:, GAP] < 0)
-    if len(blocked):
-        speeds[max(0, blocked[0] + 2 - round(_STAND_OFF / max(spacing, 0.05))) :] = 0
-    if is_end:
-        speeds[-1] = 0
-    # v^2 + 2 a s never falls on the way back from a slow place.
-    gained = 2 * _GRIP * limits.acceleration * spacing * np.arange(len(band))
-    squares = np.minimum.accumulate((speeds**2 + gained)[::-1])[::-1] - gained
-    band[:, SPEED] = np.sqrt(np.maximum(squares, 0))
+    limits = robot.limits
+    _set_speeds(band, caps, limits.acceleration, limits.turn_rate, MARGIN, creep, is_end)
 
 
-def _slopes(values: np.ndarray) -> np.ndarray:
-    steps = np.diff(values)
-    return (np.append(steps, steps[-1]) + np.append(steps[0], steps)) / 2
+@inline
+def _spacing(nodes: np.ndarray) -> float:
+    return math.hypot(nodes[1, X] - nodes[0, X], nodes[1, Y] - nodes[0, Y])
+
+
+@kernel("f8[:, :, ::1](f8[:, ::1], f8)")
+def _options(nodes: np.ndarray, shift: float) -> np.ndarray:
+    """Poses (n, m, 3) beside each node."""
+    options = np.empty((len(nodes), len(_SIDEWAYS), 3))
+    for i in range(len(nodes)):
+        x, y, yaw = nodes[i, X], nodes[i, Y], nodes[i, YAW]
+        left_x, left_y = -shift * math.sin(yaw), shift * math.cos(yaw)
+        for k, side in enumerate(_SIDEWAYS):
+            options[i, k] = x + side * left_x, y + side * left_y, yaw
+    return options
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8, f8, f8, b1)")
+def _costs(
+    nodes: np.ndarray, room: np.ndarray, shift: float, comfort: float, margin: float, is_end: bool
+) -> np.ndarray:
+    """Of each option. The first is to be near the robot, and the end stays where it is."""
+    aside = nodes[0, Y] * math.cos(nodes[0, YAW]) - nodes[0, X] * math.sin(nodes[0, YAW])
+    costs = np.empty_like(room)
+    for k, side in enumerate(_SIDEWAYS):
+        for i in range(len(nodes)):
+            tightness = (1 - room[i, k] / comfort) ** 2 + 20 * (room[i, k] < margin)
+            costs[i, k] = tightness + 0.08 * side**2
+        costs[0, k] += 0.5 * (side + aside / shift) ** 2
+        if is_end and side != 0:
+            costs[-1, k] = np.inf
+    return costs
+
+
+@kernel("f8[:, ::1](f8[:, ::1], i8[::1], f8)")
+def _shifted(nodes: np.ndarray, line: np.ndarray, shift: float) -> np.ndarray:
+    """The band through those options, smoothed."""
+    last, chosen = len(nodes) - 1, shift * _SIDEWAYS[line]
+    for _ in range(2):
+        rough = chosen.copy()
+        for i in range(1, last):
+            chosen[i] = (rough[i - 1] + 2 * rough[i] + rough[i + 1]) / 4
+    band, spacing = np.zeros((len(nodes), 6)), max(_spacing(nodes), 1e-6)
+    for i in range(len(nodes)):
+        before, after, yaw = max(0, i - 1), min(last, i + 1), nodes[i, YAW]
+        band[i, X] = nodes[i, X] - chosen[i] * math.sin(yaw)
+        band[i, Y] = nodes[i, Y] + chosen[i] * math.cos(yaw)
+        band[i, YAW] = yaw
+        band[i, CURVATURE] = (nodes[after, YAW] - nodes[before, YAW]) / (after - before) / spacing
+    return band
+
+
+@kernel("void(f8[:, ::1], f8[::1], f8, f8, f8, f8, b1)")
+def _set_speeds(
+    band: np.ndarray,
+    caps: np.ndarray,
+    acceleration: float,
+    turn_rate: float,
+    margin: float,
+    creep: float,
+    is_end: bool,
+) -> None:
+    spacing, stop = _spacing(band), len(band) - is_end
+    for i in range(2, len(band)):
+        if band[i, GAP] < 0:
+            stop = min(stop, i - round(_STAND_OFF / max(spacing, 0.05)))
+    square = np.inf  # of the speed at the node after
+    for i in range(len(band) - 1, -1, -1):
+        bend = max(abs(band[i, CURVATURE]), 1e-6)
+        by_room = creep + 3 * math.sqrt(acceleration) * max(band[i, GAP] - margin, 0.0)
+        by_bend = min(0.7 * turn_rate / bend, math.sqrt(0.7 * acceleration / bend))
+        speed = min(by_room, max(by_bend, _CREEP), caps[i]) if i < stop else 0.0
+        square = min(speed**2, square + 2 * _GRIP * acceleration * spacing)
+        band[i, SPEED] = math.sqrt(square)
 
 
 @kernel("i8[::1](f8[:, ::1], f8)")

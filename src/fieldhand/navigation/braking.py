@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ BLIND_SPEED = 0.2  # m/s in a direction in which no sensor looks
 _SPACING = 0.025  # m that any part of the robot moves between the poses that are checked
 
 
-@dataclass(frozen=True)
-class Braking:
+class Braking(NamedTuple):
     robot: Robot
     margin: float  # m to keep
     reaction: float  # s for which a command may stay in force

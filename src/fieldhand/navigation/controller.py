@@ -9,18 +9,17 @@ import numpy as np
 
 from fieldhand.core.kinematics import STOP, Velocity, clamp
 from fieldhand.core.robot import Robot
-from fieldhand.navigation.band import GAP, YAW, Freedom, bend, set_speeds
+from fieldhand.navigation.band import YAW, Freedom, bend, set_speeds
 from fieldhand.navigation.braking import Braking
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.rollout import (
     ANGULAR,
-    ASIDE,
-    ASKEW,
     HOLD_THE_LINE,
     LINEAR,
-    PROGRESS,
     PURSUE,
+    intrusions,
     roll_out,
+    rollout_costs,
 )
 from fieldhand.navigation.settings import CONTROL_PERIOD, MARGIN
 from fieldhand.navigation.surroundings import Scene
@@ -31,7 +30,6 @@ _SHARES = (1.0, 0.7, 0.45, 0.2, 0.0)  # of the band's speed
 _PURSUITS = [(PURSUE, 0.15, 0.35), (PURSUE, 0.3, 0.8), (PURSUE, 0.5, 1.2)]
 _LINES = [(HOLD_THE_LINE, 0.25, 0.5), (HOLD_THE_LINE, 0.5, 0.8)]
 _COMFORT = 0.25  # m beside the robot, beyond which more is worth nothing
-_PERSONAL_SPACE = 0.4  # m round where someone will be
 _MARGIN_TIME = 0.025  # s; at speed, the margin grows by this much driving
 _REVERSING = 0.5  # the share of the top speed, backwards
 
@@ -60,6 +58,7 @@ class Controller:
         self.horizon = max(1.5, robot.limits.speed * (_TIMES[-1] + 0.3))  # m of plan that it needs
         self.prediction = np.empty((0, 3))  # the poses that the last command was chosen for
         self._robot, limits, radius = robot, robot.limits, robot.drive.turning_radius
+        self._outline = robot.body.shape.outline()
         accelerations = limits.acceleration, limits.turn_acceleration
         self._limits = np.array(
             [limits.turn_rate, *accelerations, 1 / radius if radius else np.inf]
@@ -78,11 +77,13 @@ class Controller:
         set_speeds(robot, band, caps, stretch.freedom.creep, stretch.is_end)
 
         # Driving backwards is driving forwards in a world that is turned about.
-        band[:, :YAW] *= direction
+        if direction < 0:
+            band[:, :YAW] *= -1
         styles = self._exact if stretch.minds_heading else self._loose
         states = roll_out(band, styles, _DURATIONS, direction * linear, angular, self._limits)
-        states[..., [0, 1, LINEAR]] *= direction
-        for best in np.argsort(self._costs(states, band, direction, now)):
+        if direction < 0:
+            states[..., [0, 1, LINEAR]] *= -1
+        for best in self._costs(states, band, direction, now).argsort().tolist():
             command = Velocity(*states[best, 0, LINEAR : ANGULAR + 1].tolist())
             if self.allows(command, now):
                 self.prediction = states[best, :, :3]
@@ -136,34 +137,8 @@ class Controller:
     def _costs(
         self, states: np.ndarray, band: np.ndarray, direction: int, now: Situation
     ) -> np.ndarray:
-        """For each rollout. None pays for a tightness that the band itself has."""
         room = gaps(self._robot.body.shape, states, now.scene.obstacles, _COMFORT, MARGIN)
-        has_touched = np.logical_or.accumulate(room < MARGIN - 1e-4, axis=1)
-        progress = np.where(has_touched, 0.0, states[..., PROGRESS]).max(axis=1)
-        places = math.dist(band[0, :2], band[1, :2]) * np.arange(len(band))
-        offered = np.clip(np.interp(states[..., PROGRESS], places, band[:, GAP]), 0.04, _COMFORT)
-        shortfall = np.maximum(0.0, 1 - np.maximum(room, 0.0) / offered)
-        return (
-            -progress / max(progress.max(), 0.1)
-            + 0.6 * has_touched[:, -1]
-            + 2.0 * (shortfall**2).mean(axis=1)
-            + 1.5 * np.abs(states[..., ASIDE]).mean(axis=1)
-            + 0.1 * np.abs(states[:, -1, ASKEW])
-            + 12.0 * self._intrusion(states, direction, now.movers)
-        )
-
-    def _intrusion(self, states: np.ndarray, direction: int, movers: np.ndarray) -> np.ndarray:
-        """How fast each rollout drives at where people will be. To stand and wait costs nothing."""
-        if not len(movers):
-            return np.zeros(len(states))
-        places = movers[:, :2] @ (1, 1j) + _TIMES[:, None] * (movers[:, 2:4] @ (1, 1j))
-        headings = np.exp(1j * states[..., YAW, None])
-        in_base = (places - (states[..., :2] @ (1, 1j))[..., None]) / headings
-        low, high = (bound(self._robot.body.shape.outline(), axis=0) for bound in (np.min, np.max))
-        nearest = np.clip(in_base.real, low[0], high[0]) + 1j * np.clip(
-            in_base.imag, low[1], high[1]
-        )
-        room = np.abs(in_base - nearest) - movers[:, 4]
-        closeness = np.clip(1 - room / _PERSONAL_SPACE, 0, 1) * (direction * in_base.real > 0)
-        speeds = np.abs(states[..., LINEAR]) / max(np.abs(states[..., LINEAR]).max(), 0.1)
-        return (speeds * closeness.max(axis=2) ** 2).mean(axis=1)
+        costs = rollout_costs(states, room, band, MARGIN, _COMFORT)
+        if len(now.movers):
+            costs += 12.0 * intrusions(states, _TIMES, now.movers, self._outline, direction)
+        return costs

@@ -6,9 +6,11 @@ off. A view clears the marks that it sees past, which leaves no ghosts between i
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from fieldhand.core.jit import kernel
+from fieldhand.core.jit import inline, kernel
 from fieldhand.navigation.settings import Source
 from fieldhand.navigation.view import View
 
@@ -35,60 +37,115 @@ class Marks:
     def update(self, view: View, source: Source, is_moving: np.ndarray | None = None) -> None:
         """`is_moving` says which of the view's hits are on something that will soon be gone."""
         mark_range = min(self._mark_range, source.obstacle_range) if source.marking else 0.0
-        old, sensor = self._rows, view.sensor.position
-        is_kept = old[:, _EXPIRY] > view.stamp
-        if source.clearing:
-            beyond = view.beyond(old[:, :3])
-            is_gone = (beyond > _SAME_SURFACE) & (old[:, _TRUSTED_UNTIL] < view.stamp)
-            is_seen_again = (np.abs(beyond) <= _SAME_SURFACE) & (
-                _distances(old, sensor) < mark_range
-            )
-            is_kept &= ~(is_gone | is_seen_again)
-
-        new = np.zeros((len(view.hits), 6))
-        new[:, :3], new[:, _SEEN_AT] = view.hits, view.stamp
-        new[:, _EXPIRY] = np.inf if source.clearing else view.stamp + self._lifetime
-        ranges = _distances(new, sensor)
-        if view.is_level_scan:
-            new[_is_thin(ranges), _TRUSTED_UNTIL] = view.stamp + _THIN_FOR
-        if is_moving is not None:
-            new[is_moving, _EXPIRY] = view.stamp + _PASSING_FOR
-        rows = np.concatenate([new[ranges < mark_range], old[is_kept]])
-        self._rows = rows[_is_first_in_square(rows, self._grain)][:_MOST]
+        x, y, _ = view.sensor
+        expiry = math.inf if source.clearing else view.stamp + self._lifetime
+        is_moving = np.zeros(len(view.hits), bool) if is_moving is None else is_moving
+        new = _marks_of(
+            view.hits, is_moving, x, y, mark_range, view.stamp, expiry, view.is_level_scan
+        )
+        beyond = view.beyond(self._rows) if source.clearing else np.full(len(self._rows), np.nan)
+        self._rows = _merged(new, self._rows, beyond, x, y, mark_range, view.stamp, self._grain)
 
     def age(self, now: float, robot: np.ndarray, near: float, far: float = np.inf) -> None:
         """Drops the old and the far. Those that are near stay: no sensor may see them again."""
-        distances = _distances(self._rows, robot)
-        is_recent = np.abs(now - self._rows[:, _SEEN_AT]) < self._lifetime
-        self._rows = self._rows[(distances < near) | (is_recent & (distances < far))]
+        self._rows = _aged(self._rows, now, self._lifetime, robot[0], robot[1], near, far)
 
     def forget(self, robot: np.ndarray | None = None, near: float = 0.0) -> None:
         """All of them, or all but those near the robot."""
         self.age(0.0, np.zeros(2) if robot is None else robot, near, far=0.0)
 
 
-def _distances(rows: np.ndarray, place: np.ndarray) -> np.ndarray:
-    return np.sqrt((rows[:, 0] - place[0]) ** 2 + (rows[:, 1] - place[1]) ** 2)
+@inline
+def _distance(rows: np.ndarray, i: int, x: float, y: float) -> float:
+    return math.sqrt((rows[i, 0] - x) ** 2 + (rows[i, 1] - y) ** 2)
 
 
-def _is_thin(ranges: np.ndarray) -> np.ndarray:
-    """For each hit, whether it stands well in front of both its neighbours."""
-    padded = np.concatenate([[np.inf], ranges, [np.inf]])
-    return ranges + 0.1 < np.minimum(padded[:-2], padded[2:])
+@inline
+def _copy_row(source: np.ndarray, i: int, target: np.ndarray, j: int) -> None:
+    for column in range(6):
+        target[j, column] = source[i, column]
 
 
-@kernel("b1[::1](f8[:, ::1], f8)")
-def _is_first_in_square(rows: np.ndarray, side: float) -> np.ndarray:
-    """Marks at heights that different sensors see are told apart."""
-    slots = 2 * len(rows) + 1
-    keys, is_taken = np.zeros(slots, np.int64), np.zeros(slots, np.bool_)
-    is_first = np.zeros(len(rows), np.bool_)
-    for i in range(len(rows)):
-        x, y = int(np.floor(rows[i, 0] / side)), int(np.floor(rows[i, 1] / side))
-        key = (x * 1_000_003 + y) * 1009 + int(np.floor(rows[i, 2] / 0.2))
-        slot = (key * 2_654_435_761 >> 16) % slots
-        while is_taken[slot] and keys[slot] != key:
-            slot = slot + 1 if slot + 1 < slots else 0
-        is_first[i] = not is_taken[slot]
-        keys[slot], is_taken[slot] = key, True
+@inline
+def _claims_square(keys: np.ndarray, x: float, y: float, z: float, per_metre: float) -> bool:
+    """Whether it is the first there. Marks at heights that different sensors see are told apart.
+
+    `keys` is a hash table whose length is a power of two, and in which zero is a free slot.
+    """
+    square = math.floor(x * per_metre) * 1_000_003 + math.floor(y * per_metre)
+    key, mask = 2 * (square * 1009 + math.floor(z * 5)) + 1, len(keys) - 1
+    slot = (key * 2_654_435_761 >> 16) & mask
+    while keys[slot] and keys[slot] != key:
+        slot = (slot + 1) & mask
+    is_first, keys[slot] = not keys[slot], key
     return is_first
+
+
+@kernel("f8[:, ::1](f8[:, :], b1[::1], f8, f8, f8, f8, f8, b1)")
+def _marks_of(
+    hits: np.ndarray,
+    is_moving: np.ndarray,
+    x: float,
+    y: float,
+    mark_range: float,
+    stamp: float,
+    expiry: float,
+    is_in_order: bool,
+) -> np.ndarray:
+    """Rows for the hits in range of (x, y). One is thin if it stands before both its neighbours."""
+    rows, count = np.empty((len(hits), 6)), 0
+    for i in range(len(hits)):
+        distance = _distance(hits, i, x, y)
+        if distance < mark_range:
+            before = _distance(hits, i - 1, x, y) if i else np.inf
+            after = _distance(hits, i + 1, x, y) if i + 1 < len(hits) else np.inf
+            is_thin = is_in_order and distance + 0.1 < min(before, after)
+            trusted_until = stamp + _THIN_FOR if is_thin else 0.0
+            until = stamp + _PASSING_FOR if is_moving[i] else expiry
+            rows[count] = hits[i, 0], hits[i, 1], hits[i, 2], stamp, trusted_until, until
+            count += 1
+    return rows[:count]
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[::1], f8, f8, f8, f8, f8)")
+def _merged(
+    new: np.ndarray,
+    old: np.ndarray,
+    beyond: np.ndarray,
+    x: float,
+    y: float,
+    mark_range: float,
+    stamp: float,
+    grain: float,
+) -> np.ndarray:
+    """The new marks and the old that still hold, one to a square. `beyond` is for each old one."""
+    rows, count = np.empty((len(new) + len(old), 6)), 0
+    keys = np.zeros(1 << int(math.log2(len(rows) + 1) + 2), np.int64)
+    for i in range(len(new)):
+        if _claims_square(keys, new[i, 0], new[i, 1], new[i, 2], 1 / grain):
+            _copy_row(new, i, rows, count)
+            count += 1
+    for i in range(len(old)):
+        distance = _distance(old, i, x, y)
+        is_gone = beyond[i] > _SAME_SURFACE and old[i, _TRUSTED_UNTIL] < stamp
+        is_seen_again = abs(beyond[i]) <= _SAME_SURFACE and distance < mark_range
+        if is_gone or is_seen_again or old[i, _EXPIRY] <= stamp:
+            continue
+        is_apart = distance > mark_range + 2 * grain  # from all the new ones
+        if is_apart or _claims_square(keys, old[i, 0], old[i, 1], old[i, 2], 1 / grain):
+            _copy_row(old, i, rows, count)
+            count += 1
+    return rows[: min(count, _MOST)]
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8, f8, f8, f8, f8, f8)")
+def _aged(
+    old: np.ndarray, now: float, lifetime: float, x: float, y: float, near: float, far: float
+) -> np.ndarray:
+    rows, count = np.empty_like(old), 0
+    for i in range(len(old)):
+        distance = _distance(old, i, x, y)
+        if distance < near or (distance < far and abs(now - old[i, _SEEN_AT]) < lifetime):
+            _copy_row(old, i, rows, count)
+            count += 1
+    return rows[:count]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -20,9 +21,9 @@ _SEEN_PAST = 0.1  # m
 
 class _Frame(NamedTuple):
     view: View
-    centres: np.ndarray  # (n, 2)
+    blobs: np.ndarray  # (n, 5), as `_blobs` gives them
     probes: np.ndarray  # (n, 3): a hit on each
-    parents: np.ndarray  # (n,): the same blob in the frame before, or -1
+    forebears: np.ndarray  # (n, k): the same blob in each frame before, the latest first; or -1
 
 
 class Movers:
@@ -36,52 +37,36 @@ class Movers:
         """Says for each of the view's hits whether it moves."""
         while self._frames and not 0 < view.stamp - self._frames[0].view.stamp <= _WINDOW:
             self._frames.popleft()
-        blobs = _blobs(view.hits, view.sensor.x, view.sensor.y)
-        starts, ends = blobs[:, 3:].astype(int).T
-        frame = _Frame(
-            view, blobs[:, :2], view.hits[(starts + ends) // 2], self._parents(view, blobs)
-        )
-        moving, velocities = self._moving(frame)
+        blobs, probes = _blobs(view.hits, view.sensor.x, view.sensor.y)
+        forebears = np.empty((len(blobs), 0), np.int64)
+        if self._frames:
+            last = self._frames[-1]
+            reach = 0.1 + _FASTEST * (view.stamp - last.view.stamp)
+            forebears = _forebears(blobs, last.blobs, last.forebears, len(self._frames), reach)
+        frame = _Frame(view, blobs, probes, forebears)
+        self.discs, is_moving = self._moving(frame)
         self._frames.append(frame)
-        self.discs = np.column_stack([blobs[moving, :2], velocities, blobs[moving, 2]])
         self.stamp = view.stamp
-        is_moving = np.zeros(len(view.hits), bool)
-        for index in moving:
-            is_moving[starts[index] : ends[index]] = True
         return is_moving
 
-    def _parents(self, view: View, blobs: np.ndarray) -> np.ndarray:
-        if not (self._frames and len(self._frames[-1].centres)):
-            return np.full(len(blobs), -1)
-        last = self._frames[-1]
-        apart = np.abs((blobs[:, :2] @ (1, 1j))[:, None] - last.centres @ (1, 1j))
-        is_near = apart.min(axis=1) < 0.1 + _FASTEST * (view.stamp - last.view.stamp)
-        return np.where(is_near, apart.argmin(axis=1), -1)
-
     def _moving(self, frame: _Frame) -> tuple[np.ndarray, np.ndarray]:
-        """Indices and velocities. A blob's centre also shifts as more of a thing comes into view,
-        so it counts only if it stands where floor was seen, or floor is seen where it stood."""
-        now = np.flatnonzero(frame.parents >= 0)
-        then = frame.parents[now]
-        for earlier in list(self._frames)[:0:-1]:
-            then = earlier.parents[then]
-            now, then = now[then >= 0], then[then >= 0]
-        if not len(now) or frame.view.stamp - self._frames[0].view.stamp < _WINDOW / 2:
-            return now[:0], np.empty((0, 2))
-        first = self._frames[0]
-        velocities = (frame.centres[now] - first.centres[then]) / (
-            frame.view.stamp - first.view.stamp
+        """The discs, and for each hit whether it is on one."""
+        first, is_moving = (
+            self._frames[0] if self._frames else frame,
+            np.zeros(len(frame.view.hits), bool),
         )
-        has_come = first.view.beyond(frame.probes[now]) > _SEEN_PAST
-        has_left = frame.view.beyond(first.probes[then]) > _SEEN_PAST
-        is_moving = (has_come | has_left) & (np.hypot(*velocities.T) > _SLOWEST)
-        return now[is_moving], velocities[is_moving]
+        seconds = frame.view.stamp - first.view.stamp
+        if seconds < _WINDOW / 2:
+            return np.empty((0, 5)), is_moving
+        come, left = first.view.beyond(frame.probes), frame.view.beyond(first.probes)
+        then = frame.forebears[:, -1]
+        return _discs(frame.blobs, first.blobs, then, come, left, seconds, is_moving), is_moving
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8, f8)")
-def _blobs(hits: np.ndarray, x: float, y: float) -> np.ndarray:
-    """Rows of x, y, radius, and the first and one past the last of a run of hits."""
-    blobs, count, start = np.empty((len(hits), 5)), 0, 0
+@kernel("UniTuple(f8[:, ::1], 2)(f8[:, ::1], f8, f8)")
+def _blobs(hits: np.ndarray, x: float, y: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of x, y, radius, and the first and one past the last of a run of hits; and probes."""
+    blobs, probes, count, start = np.empty((len(hits), 5)), np.empty((len(hits), 3)), 0, 0
     for end in range(1, len(hits) + 1):
         if end < len(hits):
             step = (hits[end, 0] - hits[end - 1, 0]) ** 2 + (hits[end, 1] - hits[end - 1, 1]) ** 2
@@ -92,6 +77,54 @@ def _blobs(hits: np.ndarray, x: float, y: float) -> np.ndarray:
         is_near = np.hypot(xs.mean() - x, ys.mean() - y) < _WATCHED_WITHIN
         if end - start > 1 and width < _WIDEST and is_near:
             blobs[count] = xs.mean(), ys.mean(), width / 2, float(start), float(end)
+            middle = (start + end) // 2
+            probes[count] = hits[middle, 0], hits[middle, 1], hits[middle, 2]
             count += 1
         start = end
-    return blobs[:count].copy()
+    return blobs[:count], probes[:count]
+
+
+@kernel("i8[:, ::1](f8[:, ::1], f8[:, ::1], i8[:, ::1], i8, f8)")
+def _forebears(
+    blobs: np.ndarray, last: np.ndarray, forebears_of_last: np.ndarray, depth: int, reach: float
+) -> np.ndarray:
+    """A blob's parent is the nearest in the last frame, if that is within reach."""
+    forebears = np.full((len(blobs), depth), -1)
+    for i in range(len(blobs)):
+        parent, least = -1, reach**2
+        for j in range(len(last)):
+            square = (blobs[i, 0] - last[j, 0]) ** 2 + (blobs[i, 1] - last[j, 1]) ** 2
+            if square < least:
+                parent, least = j, square
+        if parent >= 0:
+            forebears[i, 0] = parent
+            for back in range(1, depth):
+                forebears[i, back] = forebears_of_last[parent, back - 1]
+    return forebears
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], i8[:], f8[::1], f8[::1], f8, b1[::1])")
+def _discs(
+    blobs: np.ndarray,
+    earlier: np.ndarray,
+    then: np.ndarray,
+    come: np.ndarray,
+    left: np.ndarray,
+    seconds: float,
+    is_moving: np.ndarray,
+) -> np.ndarray:
+    """Of the blobs that move; it also sets `is_moving` for their hits.
+
+    A blob's centre also shifts as more of a thing comes into view. So it counts only if the earlier
+    view saw past where it has `come`, or this one sees past the place that it has `left`.
+    """
+    discs, count = np.empty((len(blobs), 5)), 0
+    for i, j in enumerate(then):
+        if j >= 0 and (come[i] > _SEEN_PAST or left[j] > _SEEN_PAST):
+            x, y = blobs[i, 0], blobs[i, 1]
+            speed_x, speed_y = (x - earlier[j, 0]) / seconds, (y - earlier[j, 1]) / seconds
+            if math.hypot(speed_x, speed_y) > _SLOWEST:
+                discs[count] = x, y, speed_x, speed_y, blobs[i, 2]
+                is_moving[int(blobs[i, 3]) : int(blobs[i, 4])] = True
+                count += 1
+    return discs[:count]

@@ -104,10 +104,13 @@ class Navigator:
 
     def _stretch(self, track: Track, direction: int, pose: Pose) -> Stretch:
         nodes, is_end = track.ahead(self.controller.horizon)
-        zoned = self._robot.limits.speed * self._senses.layers.speed_shares(nodes[:, :2])
-        zoned[:-1] = np.minimum(zoned[:-1], zoned[1:])
-        top_speeds = np.minimum(self._top_speed, np.maximum(zoned, _SLOWEST))
-        in_base = np.column_stack([pose.inverse().apply(nodes[:, :2]), nodes[:, 2] - pose.yaw])
+        top_speeds, layers = np.full(len(nodes), self._top_speed, float), self._senses.layers
+        if layers.speed:
+            zoned = self._robot.limits.speed * layers.speed_shares(nodes[:, :2])
+            zoned[:-1] = np.minimum(zoned[:-1], zoned[1:])
+            top_speeds = np.minimum(top_speeds, np.maximum(zoned, _SLOWEST))
+        in_base = nodes - (0.0, 0.0, pose.yaw)
+        in_base[:, :2] = pose.inverse().apply(nodes[:, :2])
         if not self.route.is_planned:
             return Stretch(in_base, top_speeds, direction, is_end, self.route.freedom, False)
         freedom = STEERABLE if self._robot.drive.turning_radius else FREE

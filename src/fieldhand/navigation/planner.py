@@ -12,12 +12,12 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
+from fieldhand.navigation.clearance import is_on_robot
 from fieldhand.navigation.costmap import Costmap, Inflation
 from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.plan import Plan, Target, distances_along
 from fieldhand.navigation.search import Search
 from fieldhand.navigation.settings import NavigationSettings
-from fieldhand.navigation.view import is_on_robot
 
 MAX_OFF_MAP = 50.0  # m outside a map that is still growing
 

@@ -13,11 +13,12 @@ LINEAR, ANGULAR, PROGRESS, ASIDE, ASKEW = range(3, 8)  # a state's columns, afte
 
 _LOOKAHEAD_TIME = 0.4  # s
 _LEAST_AIM = 0.08  # m; steering at a point that is nearer would swing the robot about
+_PERSONAL_SPACE = 0.4  # m round where someone will be
 
 
 @inline
 def _wrapped(angle: float) -> float:
-    return (angle + math.pi) % math.tau - math.pi
+    return angle - math.tau * np.floor(angle / math.tau + 0.5)
 
 
 @inline
@@ -64,6 +65,7 @@ def roll_out(
     )
     last = len(band) - 1
     spacing = max(1e-6, np.hypot(np.diff(band[:, 0].copy()), np.diff(band[:, 1].copy())).mean())
+    end_cos, end_sin = math.cos(band[last, 2]), math.sin(band[last, 2])
     states = np.empty((len(styles), len(durations), 8))
     for k in range(len(styles)):
         steering, lookahead, share, stop_at = styles[k, 0], styles[k, 1], styles[k, 2], styles[k, 3]
@@ -78,10 +80,10 @@ def roll_out(
             ahead, left = lookahead + _LOOKAHEAD_TIME * abs(v), (last - place) * spacing
             if steering == PURSUE:
                 aim, beyond = place + ahead / spacing, max(0.0, _LEAST_AIM - left)
-                dx = _at(band, 0, aim) + beyond * math.cos(band[last, 2]) - x
-                dy = _at(band, 1, aim) + beyond * math.sin(band[last, 2]) - y
+                dx = _at(band, 0, aim) + beyond * end_cos - x
+                dy = _at(band, 1, aim) + beyond * end_sin - y
                 bearing = _wrapped(math.atan2(dy, dx) - yaw)
-                curvature = 2 * math.sin(bearing) / max(math.hypot(dx, dy), _LEAST_AIM)
+                curvature = 2 * math.sin(bearing) / max(math.sqrt(dx * dx + dy * dy), _LEAST_AIM)
             else:
                 bearing = _wrapped(_at(band, 2, place) - yaw - math.atan(aside / ahead))
                 curvature = _at(band, 3, place + 0.1 * abs(v) / spacing) + 4 * bearing / ahead
@@ -110,3 +112,54 @@ def roll_out(
             x, y = x + v * dt * math.cos(yaw + w * dt / 2), y + v * dt * math.sin(yaw + w * dt / 2)
             yaw += w * dt
     return states
+
+
+@kernel("f8[::1](f8[:, :, ::1], f8[:, ::1], f8[:, ::1], f8, f8)")
+def rollout_costs(
+    states: np.ndarray, room: np.ndarray, band: np.ndarray, margin: float, comfort: float
+) -> np.ndarray:
+    """For each rollout, given the `room` (styles, steps) in metres at each state, up to `comfort`.
+
+    None pays for a tightness that the band itself has.
+    """
+    count, steps = room.shape
+    spacing = max(1e-9, math.hypot(band[1, 0] - band[0, 0], band[1, 1] - band[0, 1]))
+    costs, progress = np.empty(count), np.zeros(count)
+    for k in range(count):
+        has_touched, shortfall, aside = False, 0.0, 0.0
+        for step in range(steps):
+            along = states[k, step, PROGRESS]
+            has_touched |= room[k, step] < margin - 1e-4
+            if not has_touched:
+                progress[k] = max(progress[k], along)
+            offered = min(max(_at(band, 5, along / spacing), 0.04), comfort)
+            shortfall += max(0.0, 1 - max(room[k, step], 0.0) / offered) ** 2 / steps
+            aside += abs(states[k, step, ASIDE]) / steps
+        askew = abs(states[k, -1, ASKEW])
+        costs[k] = 0.6 * has_touched + 2.0 * shortfall + 1.5 * aside + 0.1 * askew
+    return costs - progress / max(progress.max(), 0.1)
+
+
+@kernel("f8[::1](f8[:, :, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8)")
+def intrusions(
+    states: np.ndarray, times: np.ndarray, movers: np.ndarray, outline: np.ndarray, direction: float
+) -> np.ndarray:
+    """How fast each rollout drives at where people will be. To stand and wait costs nothing."""
+    back, front = outline[:, 0].min(), outline[:, 0].max()
+    right, left = outline[:, 1].min(), outline[:, 1].max()
+    totals, fastest = np.zeros(len(states)), 0.1
+    for k in range(len(states)):
+        for step, time in enumerate(times):
+            cos, sin = math.cos(states[k, step, 2]), math.sin(states[k, step, 2])
+            speed, closeness = abs(states[k, step, LINEAR]), 0.0
+            for i in range(len(movers)):
+                dx = movers[i, 0] + time * movers[i, 2] - states[k, step, 0]
+                dy = movers[i, 1] + time * movers[i, 3] - states[k, step, 1]
+                x, y = cos * dx + sin * dy, cos * dy - sin * dx
+                if direction * x > 0:
+                    out_x, out_y = max(back - x, x - front, 0.0), max(right - y, y - left, 0.0)
+                    room = math.sqrt(out_x * out_x + out_y * out_y) - movers[i, 4]
+                    closeness = max(closeness, min(1.0, 1 - room / _PERSONAL_SPACE))
+            totals[k] += speed * closeness**2
+            fastest = max(fastest, speed)
+    return totals / (fastest * len(times))

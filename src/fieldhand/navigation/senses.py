@@ -83,7 +83,8 @@ class Senses:
             obstacles.append(pose.inverse().apply(fence[is_near]))
         if may_reverse:
             obstacles.append(self.local.unseen(odom_from_base))
-        scene = scene._replace(obstacles=np.concatenate(obstacles))
+        if len(obstacles) > 1:
+            scene = scene._replace(obstacles=np.concatenate(obstacles))
         return Situation(velocity, scene, self._movers_at(now, odom_from_base.inverse()))
 
     def _movers_at(self, now: float, base_from_odom: Pose) -> np.ndarray:
@@ -94,4 +95,4 @@ class Senses:
                 places = base_from_odom.apply(discs[:, :2] + seconds * discs[:, 2:4])
                 velocities = Pose(yaw=base_from_odom.yaw).apply(discs[:, 2:4])
                 rows.append(np.column_stack([places, velocities, discs[:, 4]]))
-        return np.concatenate(rows)
+        return np.concatenate(rows) if len(rows) > 1 else rows[0]

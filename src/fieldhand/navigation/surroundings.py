@@ -10,9 +10,10 @@ import numpy as np
 from fieldhand.core.footprint import Footprint
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
+from fieldhand.navigation.clearance import others_in_base
 from fieldhand.navigation.marks import Marks
 from fieldhand.navigation.settings import NavigationSettings, Source
-from fieldhand.navigation.view import View, is_on_robot
+from fieldhand.navigation.view import View
 
 _GRAIN = 0.015  # m
 _REMEMBERED_FOR = 60.0  # s
@@ -40,6 +41,8 @@ class Surroundings:
         self.marks = Marks(_GRAIN, self.range, _REMEMBERED_FOR)
         self._fringe = _fringe(self.shape)
         self._views: dict[Source, View] = {}
+        age = settings.max_sensor_age
+        self._silences = [(source, source.longest_silence(age)) for source in settings.sources]
         self._vantages: deque[View] = deque(maxlen=_VANTAGES)
 
     def see(self, source: Source, view: View) -> None:
@@ -58,12 +61,10 @@ class Surroundings:
 
     def silent(self, now: float) -> list[str]:
         """The topics that are overdue."""
-        age = self._settings.max_sensor_age
         return [
             source.topic
-            for source in self._settings.sources
-            if abs(now - (self._views[source].stamp if source in self._views else -1e9))
-            > source.longest_silence(age)
+            for source, longest in self._silences
+            if abs(now - (view.stamp if (view := self._views.get(source)) else -1e9)) > longest
         ]
 
     def scene(self, now: float, odom_from_base: Pose, measured: Pose) -> Scene:
@@ -74,13 +75,15 @@ class Surroundings:
             for source, view in self._views.items()
             if source.marking and abs(now - view.stamp) <= min(source.longest_silence(age), 1.0)
         ]
-        points = np.concatenate([self.marks.points, *(view.too_close for view in views)])
+        points, ahead, behind = self.marks.points, 0.0, 0.0
+        for view in views:
+            ahead, behind = max(ahead, view.reach[0]), max(behind, view.reach[1])
+            if len(view.too_close):
+                points = np.concatenate([points, view.too_close])
         if len(self._views) > 1:  # one sensor may have cleared what another still sees: glass, say
             hits = np.concatenate([np.empty((0, 3)), *(view.hits for view in views)])[:, :2]
             points = np.vstack([points, hits[np.hypot(*(hits - measured.position).T) < self.range]])
-        points = points[~is_on_robot(self.shape, measured.inverse().apply(points))]
-        ahead, behind = (max((view.reach[way] for view in views), default=0.0) for way in (0, 1))
-        return Scene(odom_from_base.inverse().apply(points), ahead, behind)
+        return Scene(others_in_base(self.shape, points, measured, odom_from_base), ahead, behind)
 
     def unseen(self, odom_from_base: Pose) -> np.ndarray:
         """Points (n, 2) in the base frame, beside and behind the robot, that no sensor has seen."""

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from fieldhand.core.footprint import Footprint
-from fieldhand.core.jit import kernel
+from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose
 from fieldhand.core.scan import FARTHEST_HIT, Rays, Scan, cast_rays, deskew
+from fieldhand.navigation.clearance import is_on_robot
 from fieldhand.navigation.settings import Source
 
 _LEVEL = math.cos(math.radians(3))
 _FAN = np.radians([-20, 0, 20])  # bearings that a sensor must cover to see the way ahead
 _CLOUD_BEARINGS = 360
-_OWN_STRUCTURE = 0.02  # m
 _SLAB = 0.1  # m above and below its beams for which a sensor speaks
 _VOXEL = np.array([0.02, 0.02, 0.2])  # m; of a cloud's points in one of these, one is kept
 
@@ -41,13 +42,17 @@ class View:
         return self.slopes == (0.0, 0.0)
 
     def beyond(self, points: np.ndarray) -> np.ndarray:
-        """Metres by which it sees past each point (n, 3); below zero if hidden, NaN if unseen."""
+        """Metres by which it sees past each point (n, 3); below zero if hidden, NaN if unseen.
+
+        Further columns are ignored.
+        """
         shape = self.height, *self.slopes, self.nearest
-        return _beyond(np.ascontiguousarray(points), self.clear, *self.sensor, *shape)
+        return _beyond(points, self.clear, *self.sensor, *shape)
 
     def moved(self, target_from_odom: Pose) -> View:
-        hits = np.column_stack([target_from_odom.apply(self.hits[:, :2]), self.hits[:, 2]])
-        close = target_from_odom.apply(self.too_close)
+        hits = self.hits.copy()
+        hits[:, :2] = target_from_odom.apply(hits[:, :2])
+        close = target_from_odom.apply(self.too_close) if len(self.too_close) else self.too_close
         base, sensor = target_from_odom @ self.base, target_from_odom @ self.sensor
         return replace(self, base=base, sensor=sensor, hits=hits, too_close=close)
 
@@ -78,9 +83,10 @@ def view_of_scan(
     if not len(rays.ends):
         return None
     bearings = min(1440, max(8, round(math.tau / max(abs(scan.angle_increment), 1e-3))))
-    height, hits = float(base_from_sensor[2, 3]), rays.hits
+    height = float(base_from_sensor[2, 3])
     reach = min(source.obstacle_range, scan.range_max if scan.range_max > 0 else FARTHEST_HIT)
-    ahead, behind = (reach * _spans(scan, base_from_sensor, way) for way in (0.0, math.pi))
+    span = scan.angle_min, scan.angle_increment, len(scan.ranges)
+    sees_ahead, sees_behind = _sees_both_ways(*span, *base_from_sensor[:2, :2].ravel().tolist())
     return View(
         stamp,
         middle,
@@ -88,10 +94,10 @@ def view_of_scan(
         height,
         (0.0, 0.0),
         scan.range_min if scan.range_min > 0 else 0.0,
-        _clear_ranges(rays.ends - rays.origin, rays.is_hit, bearings, source.raytrace_range),
-        np.column_stack([middle.apply(hits), np.full(len(hits), height)]),
-        middle.apply(_too_close(scan, base_from_sensor)),
-        (ahead, behind),
+        _clear_ranges(rays.ends, rays.origin, rays.is_hit, bearings, source.raytrace_range),
+        _hits_at_height(middle.apply(rays.ends), rays.is_hit, height),
+        _too_close(scan, base_from_sensor, middle),
+        (reach * sees_ahead, reach * sees_behind),
     )
 
 
@@ -116,7 +122,7 @@ def view_of_cloud(
     hits = offsets[is_hit & (ranges <= source.obstacle_range)] + origin
     hits = hits[np.unique(np.floor(hits / _VOXEL) @ (1e10, 1e5, 1), return_index=True)[1]]
     flat = np.ascontiguousarray(offsets[:, :2], float)
-    clear = _clear_ranges(flat, is_hit, _CLOUD_BEARINGS, source.raytrace_range)
+    clear = _clear_ranges(flat, np.zeros(2), is_hit, _CLOUD_BEARINGS, source.raytrace_range)
     seen = (np.flatnonzero(~np.isnan(clear)) + 0.5) * math.tau / _CLOUD_BEARINGS - math.pi
     ahead, behind = (
         source.obstacle_range * bool((np.cos(seen[:, None] - way - _FAN) > 0.99).any(axis=0).all())
@@ -136,31 +142,53 @@ def view_of_cloud(
     )
 
 
-def is_on_robot(shape: Footprint, points_in_base: np.ndarray) -> np.ndarray:
-    """For each point (n, 2), whether it is so far inside the outline that it is the robot's own."""
-    is_own = points_in_base[:, 0] ** 2 + points_in_base[:, 1] ** 2 < shape.outer_radius**2
-    if is_own.any():
-        is_own[is_own] = shape.distances(points_in_base[is_own]) < -_OWN_STRUCTURE
-    return is_own
+@lru_cache(maxsize=8)
+def _sees_both_ways(first: float, increment: float, count: int, *turn: float) -> tuple[bool, bool]:
+    """Whether beams cover the fan ahead, and that behind. `turn` is the mounting's 2 x 2 corner."""
+    bearings = np.array([_FAN, _FAN + math.pi])
+    (xx, xy, yx, yy), cos, sin = turn, np.cos(bearings), np.sin(bearings)
+    span = increment * (count - 1)
+    angles = np.arctan2(xy * cos + yy * sin, xx * cos + yx * sin)
+    offsets = (angles - min(first, first + span)) % math.tau
+    ahead, behind = (offsets <= abs(span) + 2 * abs(increment)).all(axis=1).tolist()
+    return ahead, behind
 
 
-def _spans(scan: Scan, base_from_sensor: np.ndarray, bearing: float) -> bool:
-    """Whether the scan's beams cover the fan round that bearing from the base."""
-    x, y = base_from_sensor[:2, :2].T @ (np.cos(bearing + _FAN), np.sin(bearing + _FAN))
-    span = scan.angle_increment * (len(scan.ranges) - 1)
-    offsets = (np.arctan2(y, x) - min(scan.angle_min, scan.angle_min + span)) % math.tau
-    return bool((offsets <= abs(span) + 2 * abs(scan.angle_increment)).all())
-
-
-def _too_close(scan: Scan, base_from_sensor: np.ndarray) -> np.ndarray:
+def _too_close(scan: Scan, base_from_sensor: np.ndarray, odom_from_base: Pose) -> np.ndarray:
     """REP 117's -inf: something is nearer than the minimum range, anywhere along that beam."""
     is_close = scan.ranges == -np.inf
-    points = [np.empty((0, 2))]
-    if is_close.any() and scan.range_min > 0:
-        for distance in np.arange(min(scan.range_min, 4.0), 0, -0.04):
-            ring = replace(scan, ranges=np.where(is_close, distance, np.nan), range_min=0.0)
-            points.append(cast_rays(ring, base_from_sensor).hits)
-    return np.vstack(points)
+    if not (scan.range_min > 0 and np.count_nonzero(is_close)):
+        return np.empty((0, 2))
+    rings = (
+        replace(scan, ranges=np.where(is_close, distance, np.nan), range_min=0.0)
+        for distance in np.arange(min(scan.range_min, 4.0), 0, -0.04)
+    )
+    return odom_from_base.apply(
+        np.vstack([cast_rays(each, base_from_sensor).hits for each in rings])
+    )
+
+
+@inline
+def _turns(x: float, y: float) -> float:
+    """The bearing of (x, y) in turns, from -0.5 to 0.5, to 2e-6: far quicker than atan2.
+
+    The polynomial is formula 4.4.47 of Abramowitz and Stegun.
+    """
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
+    square = ratio * ratio
+    tail = 0.1801410 + square * (-0.0851330 + square * 0.0208351)
+    turns = ratio * (0.9998660 + square * (-0.3302995 + square * tail)) * (1 / math.tau)
+    turns = 0.25 - turns if abs(y) > abs(x) else turns
+    return math.copysign(0.5 - turns if x < 0 else turns, y)
+
+
+@kernel("f8[:, ::1](f8[:, ::1], b1[::1], f8)")
+def _hits_at_height(ends: np.ndarray, is_hit: np.ndarray, height: float) -> np.ndarray:
+    hits, count = np.empty((len(ends), 3)), 0
+    for i in range(len(ends)):
+        hits[count] = ends[i, 0], ends[i, 1], height
+        count += is_hit[i]
+    return hits[:count]
 
 
 @kernel("f4[::1](f4[::1], f8)")
@@ -175,22 +203,24 @@ def _smoothed(ranges: np.ndarray, least: float) -> np.ndarray:
     return smooth
 
 
-@kernel("f8[::1](f8[:, ::1], b1[::1], i8, f8)")
-def _clear_ranges(ends: np.ndarray, is_hit: np.ndarray, bearings: int, limit: float) -> np.ndarray:
+@kernel("f8[::1](f8[:, ::1], f8[::1], b1[::1], i8, f8)")
+def _clear_ranges(
+    ends: np.ndarray, sensor: np.ndarray, is_hit: np.ndarray, bearings: int, limit: float
+) -> np.ndarray:
     """To the nearest hit on each bearing, or where there is none, to the farthest other end."""
     to_hit, to_end = np.full(bearings, np.inf), np.zeros(bearings)
     for i in range(len(ends)):
-        x, y = ends[i, 0], ends[i, 1]
-        slot, length = int((math.atan2(y, x) / math.tau + 0.5) * bearings), math.hypot(x, y)
+        x, y = ends[i, 0] - sensor[0], ends[i, 1] - sensor[1]
+        slot, length = int((_turns(x, y) + 0.5) * bearings) % bearings, math.sqrt(x * x + y * y)
         if is_hit[i]:
-            to_hit[slot % bearings] = min(to_hit[slot % bearings], length)
+            to_hit[slot] = min(to_hit[slot], length)
         else:
-            to_end[slot % bearings] = max(to_end[slot % bearings], length)
+            to_end[slot] = max(to_end[slot], length)
     clear = np.where(to_hit < np.inf, to_hit, to_end)
     return np.where(clear > 0, np.minimum(clear, limit), np.nan)
 
 
-@kernel("f8[::1](f8[:, ::1], f8[::1], f8, f8, f8, f8, f8, f8, f8)")
+@kernel("f8[::1](f8[:, :], f8[::1], f8, f8, f8, f8, f8, f8, f8)")
 def _beyond(
     points: np.ndarray,
     clear: np.ndarray,
@@ -202,15 +232,16 @@ def _beyond(
     highest: float,
     nearest: float,
 ) -> np.ndarray:
-    beyond, bearings = np.full(len(points), np.nan), len(clear)
+    # The beams on both sides must pass a point too, or a grazing one would wipe out a wall.
+    bearings, least = len(clear), np.empty(len(clear))
+    for slot in range(bearings):
+        following = slot + 1 if slot + 1 < bearings else 0
+        least[slot] = np.fmin(np.fmin(clear[slot - 1], clear[slot]), clear[following])
+    beyond, cos, sin = np.full(len(points), np.nan), math.cos(yaw), math.sin(yaw)
     for i in range(len(points)):
         dx, dy, dz = points[i, 0] - x, points[i, 1] - y, points[i, 2] - height
         distance = math.sqrt(dx * dx + dy * dy)
         if distance >= nearest and lowest * distance - _SLAB <= dz <= highest * distance + _SLAB:
-            slot = math.floor(((math.atan2(dy, dx) - yaw) / math.tau + 0.5) * bearings)
-            # The beams on both sides must pass it too, or a grazing one would wipe out a wall.
-            for beside in range(slot - 1, slot + 2):
-                past = clear[beside % bearings] - distance
-                if past < beyond[i] or math.isnan(beyond[i]):
-                    beyond[i] = past
+            slot = int((_turns(cos * dx + sin * dy, cos * dy - sin * dx) + 0.5) * bearings)
+            beyond[i] = least[slot if 0 <= slot < bearings else 0] - distance
     return beyond
