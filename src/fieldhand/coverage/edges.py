@@ -45,7 +45,7 @@ def _on_the_level(lawn: Lawn, places: np.ndarray) -> np.ndarray:
     """Places (n, 2), in cells, moved by a cell at most towards where AIMED_GAP is to spare."""
 
     def spare(dx: float, dy: float) -> np.ndarray:
-        x, y = (places + (dx, dy)).astype(np.float32).T
+        x, y = (places + np.array([dx, dy])).astype(np.float32).T
         rows = np.array_split(np.arange(len(x)), 1 + len(x) // 30_000)  # OpenCV's limit
         parts = [cv2.remap(lawn.spare, x[None, i], y[None, i], cv2.INTER_LINEAR)[0] for i in rows]
         return np.concatenate(parts) / lawn.grid.resolution

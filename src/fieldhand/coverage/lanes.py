@@ -47,7 +47,7 @@ def _best_lanes(lawn: Lawn, patch: np.ndarray, corner: np.ndarray, may_split: bo
             count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
             for label, (x, y, width, height, _) in zip(range(1, count), stats[1:].tolist()):
                 is_own = labels[y : y + height, x : x + width] == label
-                parts.append(_best_lanes(lawn, is_own, corner + (x, y), may_split=False))
+                parts.append(_best_lanes(lawn, is_own, np.add(corner, (x, y)), may_split=False))
         lines = [line for part in parts for line in part.lines]
         options.append(_Lanes(lines, sum(part.cost for part in parts)))
     return min(options, key=lambda each: each.cost)

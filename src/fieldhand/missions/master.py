@@ -182,9 +182,9 @@ class Master:
         self._pilot.check()
         self._robot.start_driving(self._target)
         outcome = self._pilot.get(self._robot.drive_outcome)
-        if outcome in (Outcome.GOAL_BLOCKED, Outcome.NO_PATH):
-            if self._adjustments < _MAX_ADJUSTMENTS:
-                return "blocked"
+        is_blocked = outcome in (Outcome.GOAL_BLOCKED, Outcome.NO_PATH)
+        if is_blocked and self._adjustments < _MAX_ADJUSTMENTS:
+            return "blocked"
         return self._arrive(outcome)
 
     def _arrive(self, outcome: Outcome) -> str:

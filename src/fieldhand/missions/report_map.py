@@ -14,7 +14,7 @@ from fieldhand.missions.job import Miss
 
 
 class MapFigure:
-    """Its units are cells, with y down. Each method gives SVG elements for `svg` to put together."""
+    """Its units are cells, with y down. Each method gives SVG elements for `svg`."""
 
     def __init__(self, grid: Grid) -> None:
         rows, columns = (np.flatnonzero((grid.cells != UNKNOWN).any(axis)) for axis in (1, 0))
