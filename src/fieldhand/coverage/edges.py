@@ -10,7 +10,7 @@ import numpy as np
 from fieldhand.coverage.lawn import Lawn
 from fieldhand.navigation.plan import distances_along
 
-AIMED_GAP = 0.035  # m from the map's walls; the controller keeps its own distance from real ones
+AIMED_GAP = 0.045  # m from the map's walls; the controller keeps its own distance from real ones
 
 _PIECE = 3.0  # m; a tour takes the edges piece by piece, between the lanes that are near
 _SMOOTHING = 0.06  # m along the edge

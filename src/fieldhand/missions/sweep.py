@@ -96,10 +96,8 @@ class SweepTask(Task):
 
     def _drive_lane(self) -> str:
         pilot, stroke = self.pilot, self._strokes[0]
-        is_car = pilot.robot.profile.drive.turning_radius
-        line = stroke if is_car else np.vstack([pilot.pose().position, stroke])
-        pilot.robot.start_following(line)
-        outcome = pilot.see_through(_PATIENCE + path_length(line) / _SLOWEST)
+        pilot.robot.start_following(stroke)
+        outcome = pilot.see_through(_PATIENCE + path_length(stroke) / _SLOWEST)
         if outcome is Outcome.SUCCEEDED:
             pilot.record.share += path_length(self._strokes.popleft()) * self._share_of_a_metre
             pilot.record.share = min(pilot.record.share, 1.0)

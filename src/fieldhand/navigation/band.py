@@ -20,7 +20,7 @@ X, Y, YAW, CURVATURE, SPEED, GAP = range(6)  # a band's columns
 
 _SIDEWAYS = np.linspace(-1, 1, 17)
 _GRIP = 0.5  # the share of the acceleration that is planned with
-_CREEP = 0.1  # m/s
+_CREEP = 0.1  # m/s through the tightest gap
 _STAND_OFF = 0.25  # m short of something that blocks the band
 
 
@@ -28,7 +28,6 @@ class Freedom(NamedTuple):
     shift: float  # m that the band may leave the plan by
     comfort: float  # m of room that it looks for
     stiffness: float  # the price of changing the shift by one step
-    creep: float = _CREEP  # m/s through the tightest gap
 
 
 FREE = Freedom(0.24, 0.3, 0.012)
@@ -48,12 +47,10 @@ def bend(
     return band
 
 
-def set_speeds(
-    robot: Robot, band: np.ndarray, caps: np.ndarray, creep: float, is_end: bool
-) -> None:
+def set_speeds(robot: Robot, band: np.ndarray, caps: np.ndarray, is_end: bool) -> None:
     """Slower in tight places and bends, under `caps` (n,), and able to stop where it must."""
     limits = robot.limits
-    _set_speeds(band, caps, limits.acceleration, limits.turn_rate, MARGIN, creep, is_end)
+    _set_speeds(band, caps, limits.acceleration, limits.turn_rate, MARGIN, _CREEP, is_end)
 
 
 @inline

@@ -74,7 +74,7 @@ class Controller:
         top = min(top, robot.limits.speed * (_REVERSING if direction < 0 else 1))
         band = bend(robot, stretch.nodes, now.scene.obstacles, stretch.freedom, stretch.is_end)
         caps = np.minimum(stretch.top_speeds, top)
-        set_speeds(robot, band, caps, stretch.freedom.creep, stretch.is_end)
+        set_speeds(robot, band, caps, stretch.is_end)
 
         # Driving backwards is driving forwards in a world that is turned about.
         if direction < 0:

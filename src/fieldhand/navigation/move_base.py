@@ -19,7 +19,7 @@ from fieldhand.navigation.motion import Fix, Motion
 from fieldhand.navigation.navigator import Navigator
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.planner import Planner
-from fieldhand.navigation.route import HUGGING, PlannedRoute, Route
+from fieldhand.navigation.route import PlannedRoute, Route
 from fieldhand.navigation.senses import Senses
 from fieldhand.navigation.settings import NavigationSettings
 
@@ -56,8 +56,10 @@ class MoveBase:
     ) -> None:
         """Along poses (n, 3), with no planning."""
         can_pivot = not self._robot.drive.turning_radius
-        route = Route.through(start, poses, use_headings, can_pivot)
-        route.freedom = HUGGING if hug_walls else route.freedom
+        if hug_walls and can_pivot and not use_headings:
+            route = Route.traced(start, poses[:, :2])
+        else:
+            route = Route.through(start, poses, use_headings, can_pivot)
         self._start(route, now, top_speed)
 
     def drive_to(self, start: Pose, point: Pose, now: float, top_speed: float) -> None:

@@ -10,7 +10,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.core.robot import Robot
-from fieldhand.navigation.band import FREE, STEERABLE
+from fieldhand.navigation.band import FAITHFUL, FREE, STEERABLE
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.controller import Controller, Situation, Stretch
 from fieldhand.navigation.motion import Fix, Motion
@@ -18,6 +18,7 @@ from fieldhand.navigation.recovery import RECOVERIES, GainRoom, Progress, across
 from fieldhand.navigation.route import Route
 from fieldhand.navigation.senses import Senses
 from fieldhand.navigation.settings import CONTROL_PERIOD, MARGIN, NavigationSettings
+from fieldhand.navigation.tracer import SPACING, Tracer
 from fieldhand.navigation.track import BACKWARD, FORWARD, PIVOT, Track
 
 _MAP_PATIENCE = 2.0  # s for which a map that showed a way may change its mind again
@@ -42,6 +43,7 @@ class Navigator:
         self.recoveries: list[int] = []  # those begun so far, as indices into RECOVERIES
         self.route, self.controller = route, Controller(robot)
         self._robot, self._settings, self._senses = robot, settings, senses
+        self._tracer = Tracer(robot, self.controller)
         self._top_speed = min(top_speed, robot.limits.speed)
         self._progress, self._free_at = Progress(now), now
         self._found_at = -math.inf
@@ -84,7 +86,20 @@ class Navigator:
             if not self._settles(pose):
                 self._recover(now, fix, is_bumped)
             return STOP
+        if track and self.route.is_traced:
+            return self._trace(track, pose, situation)
         return self._drive(pose, situation)
+
+    def _trace(self, track: Track, pose: Pose, situation: Situation) -> Velocity:
+        """The tracer turns on the spot by itself, and ends a leg that a wall cuts short."""
+        while leg := track.leg:
+            if leg.direction != PIVOT:
+                nodes, is_end = track.ahead(self._tracer.horizon, SPACING)
+                in_base, top = pose.inverse().apply(nodes[:, :2]), self._top_speeds(nodes).min()
+                if command := self._tracer.follow(in_base, top, is_end, situation):
+                    return command
+            track.end_leg()
+        return self._face(track.plan.end, pose, situation)
 
     def _drive(self, pose: Pose, situation: Situation) -> Velocity:
         track, tolerance = self.route.track, self._settings.xy_goal_tolerance
@@ -102,17 +117,20 @@ class Navigator:
             return self.controller.turn(track.turn_left(pose), situation)
         return self.controller.follow(self._stretch(track, track.leg.direction, pose), situation)
 
-    def _stretch(self, track: Track, direction: int, pose: Pose) -> Stretch:
-        nodes, is_end = track.ahead(self.controller.horizon)
+    def _top_speeds(self, nodes: np.ndarray) -> np.ndarray:
         top_speeds, layers = np.full(len(nodes), self._top_speed, float), self._senses.layers
         if layers.speed:
             zoned = self._robot.limits.speed * layers.speed_shares(nodes[:, :2])
             zoned[:-1] = np.minimum(zoned[:-1], zoned[1:])
             top_speeds = np.minimum(top_speeds, np.maximum(zoned, _SLOWEST))
-        in_base = nodes - (0.0, 0.0, pose.yaw)
+        return top_speeds
+
+    def _stretch(self, track: Track, direction: int, pose: Pose) -> Stretch:
+        nodes, is_end = track.ahead(self.controller.horizon)
+        top_speeds, in_base = self._top_speeds(nodes), nodes - (0.0, 0.0, pose.yaw)
         in_base[:, :2] = pose.inverse().apply(nodes[:, :2])
         if not self.route.is_planned:
-            return Stretch(in_base, top_speeds, direction, is_end, self.route.freedom, False)
+            return Stretch(in_base, top_speeds, direction, is_end, FAITHFUL, False)
         freedom = STEERABLE if self._robot.drive.turning_radius else FREE
         return Stretch(in_base, top_speeds, direction, is_end, freedom, track.minds_heading)
 

@@ -10,14 +10,11 @@ import numpy as np
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, wrap_angle
-from fieldhand.navigation.band import FAITHFUL, Freedom
 from fieldhand.navigation.plan import Plan, Target, facing_along
 from fieldhand.navigation.smoothing import resample
 from fieldhand.navigation.track import Track
 
 RequestPlan = Callable[[Pose, Target, np.ndarray, Optional[Plan]], "Future[Plan]"]
-
-HUGGING = Freedom(0.08, 0.045, 0.01, creep=0.25)  # for a tool that is to reach the walls
 
 _PERIOD, _RETRY_PERIOD = 1.0, 0.5  # s between plans, at most; and while there is no way
 _STRIDE = 0.4  # m of driving after which it plans again
@@ -31,7 +28,7 @@ class Route:
     """A path that is given. It is driven as it is, or not at all."""
 
     is_planned = False
-    freedom = FAITHFUL
+    is_traced = False  # to the centimetre, and close along walls
 
     def __init__(self, plan: Plan, any_heading: bool) -> None:
         self.track: Track | None = Track(plan)
@@ -50,6 +47,14 @@ class Route:
         line = _line(_calmed(_thinned(rows)), can_pivot)
         line[-1, 2] = poses[-1, 2] if use_headings else line[-1, 2]
         return Route(Plan(Outcome.SUCCEEDED, line, manoeuvre=len(line)), not use_headings)
+
+    @staticmethod
+    def traced(start: Pose, points: np.ndarray) -> Route:
+        """From the robot along points (n, 2), unsmoothed, for a robot that turns on the spot."""
+        line = _line(_thinned(np.pad(np.vstack([start.position, points]), ((0, 0), (0, 1)))), True)
+        route = Route(Plan(Outcome.SUCCEEDED, line, manoeuvre=len(line)), any_heading=True)
+        route.is_traced = True
+        return route
 
     def refresh(self, now: float, pose: Pose) -> None:
         """Called at each step with the robot's pose."""

@@ -61,7 +61,10 @@ class Track:
                 is_done = self._along[leg.last] - self.place < _AT_THE_END
             if not is_done:
                 return
-            self.place = float(self._along[self._legs.pop(0).last])
+            self.end_leg()
+
+    def end_leg(self) -> None:
+        self.place = float(self._along[self._legs.pop(0).last])
 
     def turn_left(self, pose: Pose) -> float:
         """Radians to the end of a pivot, the way round that was planned."""
@@ -70,11 +73,15 @@ class Track:
         planned = sum(wrap_angle(after - before) for before, after in zip(yaws, yaws[1:]))
         return planned / 2 + wrap_angle(yaws[-1] - pose.yaw - planned / 2)
 
-    def ahead(self, length: float) -> tuple[np.ndarray, bool]:
+    def ahead(self, length: float, spacing: float = _NODE_SPACING) -> tuple[np.ndarray, bool]:
         """Evenly spaced poses (n, 3) from the robot's place on, and whether they end the leg."""
         first, last, _ = self._legs[0]
         return _ahead(
-            self._poses[first : last + 1], self._along[first : last + 1], self.place, length
+            self._poses[first : last + 1],
+            self._along[first : last + 1],
+            self.place,
+            length,
+            spacing,
         )
 
     def remaining(self) -> Plan:
@@ -117,9 +124,9 @@ def _find(
     return max(place, best), offset
 
 
-@kernel("Tuple((f8[:, ::1], b1))(f8[:, ::1], f8[::1], f8, f8)")
+@kernel("Tuple((f8[:, ::1], b1))(f8[:, ::1], f8[::1], f8, f8, f8)")
 def _ahead(
-    poses: np.ndarray, along: np.ndarray, place: float, length: float
+    poses: np.ndarray, along: np.ndarray, place: float, length: float, spacing: float
 ) -> tuple[np.ndarray, bool]:
     end = min(along[-1], place + length)
     low, high = max(0, int(np.searchsorted(along, place)) - 1), np.searchsorted(along, end) + 1
@@ -129,7 +136,7 @@ def _ahead(
     before_last = max(0, len(line) - 2)
     if abs(line[-1, 2] - line[before_last, 2]) > 0.2:  # the goal's own is for a turn on the spot
         line[-1, 2] = line[before_last, 2]
-    steps = max(1, math.ceil((end - place) / _NODE_SPACING))
+    steps = max(1, math.ceil((end - place) / spacing))
     nodes, i = np.empty((steps + 1, 3)), 0
     for node in range(steps + 1):
         there = place + (end - place) * node / steps
