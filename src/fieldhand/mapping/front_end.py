@@ -11,11 +11,14 @@ from fieldhand.core.scan import Observation, Rays, cast_rays, deskew
 from fieldhand.mapping.motion import MotionModel
 from fieldhand.mapping.patches import patches_of
 from fieldhand.mapping.range_noise import RangeNoise
+from fieldhand.mapping.surface import Surface
 from fieldhand.mapping.tracker import Tracked, Tracker
 
 _MIDDLE = 0.5  # scans are matched at mid-sweep, where an error in the sweep moves them least
 _NOTABLE_TURN = 0.02  # rad in one sweep
 _CONVINCED = 0.3  # summed fit by which the other beam order must win
+_SETTLED = -10 * _CONVINCED  # the least doubt of the order
+_SETTLED_PERIOD = 1.0  # s between questions, from then on
 
 
 class Sweep(NamedTuple):
@@ -36,13 +39,18 @@ class FrontEnd:
         self.is_order_reversed = False
         self._clear_range = clear_range
         self._motion = MotionModel()
-        self._last_stamp = -np.inf
+        self._last_stamp = self._questioned_at = -np.inf
         self._last_step = Pose()
         self._doubt_of_order = 0.0
 
     def restart_at(self, pose: Pose) -> None:
         """The next scan is taken from about there, whatever the wheels have done since the last."""
         self.pose, self._motion, self._last_step = pose, MotionModel(), Pose()
+
+    def move_to(self, surface: Surface, new_from_old: Pose) -> None:
+        """Tracks on against a surface in another frame."""
+        self.pose = new_from_old @ self.pose
+        self.tracker.move_to(surface, new_from_old)
 
     def process(self, observation: Observation) -> Sweep:
         scan, odom_from_base = observation.scan, observation.odom_from_base
@@ -62,7 +70,12 @@ class FrontEnd:
             motion = measured
             rays, patches = self._straighten(raw, motion, self.is_order_reversed)
             tracked = self.tracker.track(patches, self.pose, guesses)
-        if abs(motion.yaw) > _NOTABLE_TURN:
+        is_due = (
+            self._doubt_of_order > _SETTLED
+            or abs(scan.stamp - self._questioned_at) > _SETTLED_PERIOD
+        )
+        if is_due and abs(motion.yaw) > _NOTABLE_TURN:
+            self._questioned_at = scan.stamp
             self._question_order(raw, motion, tracked)
 
         self._last_step, self._last_stamp = self.pose.to(tracked.pose), scan.stamp
@@ -74,7 +87,7 @@ class FrontEnd:
         """Some drivers, the RPLIDAR's among them, list the newest beam first and do not say so."""
         _, patches = self._straighten(raw, motion, not self.is_order_reversed)
         advantage = self.tracker.fit_near(patches, tracked.pose) - tracked.fit
-        self._doubt_of_order = max(-10 * _CONVINCED, self._doubt_of_order + advantage)
+        self._doubt_of_order = max(_SETTLED, self._doubt_of_order + advantage)
         if self._doubt_of_order > _CONVINCED:
             self.is_order_reversed = not self.is_order_reversed
             self._doubt_of_order = -self._doubt_of_order

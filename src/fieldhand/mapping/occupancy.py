@@ -21,11 +21,6 @@ _UNSEEN = -128
 _DROPOUT = 3  # beams each way within which a hit makes "no return" doubtful
 _SPARED = 1.5  # cells before a hit that its beam does not clear, lest it wear the wall away
 
-_VALUES = np.where(np.arange(256).astype(np.uint8).view(np.int8) > 0, OCCUPIED, FREE).astype(
-    np.int8
-)
-_VALUES[_UNSEEN] = UNKNOWN
-
 
 class OccupancyMap:
     def __init__(self, resolution: float) -> None:
@@ -55,7 +50,7 @@ class OccupancyMap:
             return Grid(np.full((1, 1), UNKNOWN, np.int8), self.resolution, Pose())
         low, high = self._indices(self._low, self._high)
         (x0, y0), (x1, y1) = low - self._corner, high - self._corner
-        cells = _VALUES[self._log_odds[y0:y1, x0:x1].view(np.uint8)]
+        cells = _values(self._log_odds, x0, y0, x1, y1, FREE, OCCUPIED, UNKNOWN)
         return Grid(cells, self.resolution, Pose(*(low * self.resolution).tolist()))
 
     def _indices(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,6 +75,19 @@ class OccupancyMap:
         copy_overlap(self._log_odds, grown, first - self._corner)
         self._log_odds, self._last_scan = grown, np.zeros((height, width), np.uint8)
         self._corner = first
+
+
+@kernel("i1[:, ::1](i1[:, ::1], i8, i8, i8, i8, i1, i1, i1)")
+def _values(
+    log_odds: np.ndarray, x0: int, y0: int, x1: int, y1: int, free: int, occupied: int, unknown: int
+) -> np.ndarray:
+    """The cells of a grid, for that box."""
+    cells = np.empty((y1 - y0, x1 - x0), np.int8)
+    for row in range(y1 - y0):
+        source, target = log_odds[y0 + row, x0:x1], cells[row]
+        for n in range(len(target)):
+            target[n] = occupied if source[n] > 0 else unknown if source[n] == _UNSEEN else free
+    return cells
 
 
 @inline

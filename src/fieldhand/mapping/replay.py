@@ -16,7 +16,7 @@ def map_log(
     on_estimate: Callable[[Estimate], None] = lambda estimate: None,
 ) -> Session:
     """The map frame is the base's pose at the first scan."""
-    slam = Slam(settings)
+    slam = Slam(settings, keeps_mapping=True)  # a log ends, and each keyframe is then polished
     for observation in observations:
         if estimate := slam.process(observation):
             on_estimate(estimate)

@@ -39,27 +39,37 @@ class Session:
     def loop_count(self) -> int:
         return sum(edge.is_loop for edge in self.edges)
 
+    def correction(self, index: int) -> Pose:
+        """`map_from_local` for that submap."""
+        return correction(self.submaps, self.graph_poses, index)
+
     def submap_poses(self) -> list[Pose]:
         """In the map frame."""
-        return [fix @ submap.pose for fix, submap in zip(self._corrections(), self.submaps)]
+        return [self.correction(index) @ submap.pose for index, submap in enumerate(self.submaps)]
 
     @cached_property
     def keyframe_poses(self) -> tuple[Pose, ...]:
-        """In the map frame. Corrections blend from one submap into the next, leaving no seams."""
+        """In the map frame."""
         if self.polished_poses is not None:
             return self.polished_poses
-        corrections = self._corrections()
-        poses = []
-        for index, submap in enumerate(self.submaps):
-            for number, keyframe in enumerate(submap.keyframes):
-                pose = corrections[index] @ keyframe.pose
-                other = submap.parent if number < submap.middle else self._child(index)
-                if other is not None:
-                    span = (len(submap.keyframes) + len(self.submaps[other].keyframes)) / 2
-                    offset = pose.to(corrections[other] @ keyframe.pose)
-                    pose = pose @ offset.scaled(abs(number - submap.middle) / span)
-                poses.append(pose)
-        return tuple(poses)
+        return tuple(pose for index in range(len(self.submaps)) for pose in self.poses_in(index))
+
+    def poses_in(self, index: int) -> Sequence[Pose]:
+        """Of one submap's keyframes. Corrections blend into the next submap's, leaving no seams."""
+        submap, own = self.submaps[index], self.correction(index)
+        if self.polished_poses is not None:
+            first = sum(len(each.keyframes) for each in self.submaps[:index])
+            return self.polished_poses[first : first + len(submap.keyframes)]
+        poses = [own @ keyframe.pose for keyframe in submap.keyframes]
+        halves = range(submap.middle), range(submap.middle, len(poses))
+        for other, numbers in zip((submap.parent, self._child(index)), halves):
+            if other is not None:
+                theirs = self.correction(other)
+                span = (len(poses) + len(self.submaps[other].keyframes)) / 2
+                for number in numbers:
+                    offset = poses[number].to(theirs @ submap.keyframes[number].pose)
+                    poses[number] @= offset.scaled(abs(number - submap.middle) / span)
+        return poses
 
     def trajectory(self) -> Trajectory:
         """The base's pose in the map frame at every scan, with all corrections to date."""
@@ -76,12 +86,26 @@ class Session:
         poses = tuple(whole.align(patches, pose, pose, _STAY_NEAR).pose for patches, pose in pairs)
         return replace(self, polished_poses=poses)
 
-    def _corrections(self) -> list[Pose]:
-        return [correction(self.submaps, self.graph_poses, i) for i in range(len(self.submaps))]
-
     def _child(self, index: int) -> int | None:
         follows = index + 1 < len(self.submaps) and self.submaps[index + 1].parent == index
         return index + 1 if follows else None
+
+
+class GrowingTrack:
+    """A session's `track` as it is made. Rows never change, so a snapshot needs no copy."""
+
+    def __init__(self, rows: np.ndarray) -> None:
+        self._rows, self._count = rows, len(rows)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self._rows[: self._count]
+
+    def add(self, stamp: float, keyframe: int, keyframe_from_base: Pose) -> None:
+        if self._count == len(self._rows):
+            self._rows = np.vstack([self._rows, np.empty((self._count // 2 + 1024, 5))])
+        self._rows[self._count] = stamp, keyframe, *keyframe_from_base
+        self._count += 1
 
 
 def correction(submaps: Sequence[Submap], graph_poses: Sequence[Pose], index: int | None) -> Pose:

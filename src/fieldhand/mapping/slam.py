@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
@@ -14,10 +13,11 @@ from fieldhand.core.scan import Observation, Rays
 from fieldhand.core.settings import SettingError, require_positive
 from fieldhand.mapping.estimate import JUST_FOUND, Estimate
 from fieldhand.mapping.front_end import FrontEnd, Sweep
+from fieldhand.mapping.known_ground import KnownGround
 from fieldhand.mapping.loops import LoopCloser
 from fieldhand.mapping.pose_graph import PoseGraph
 from fieldhand.mapping.resume import Resumption
-from fieldhand.mapping.session import Session, correction
+from fieldhand.mapping.session import GrowingTrack, Session, correction
 from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged
 from fieldhand.mapping.tracker import MIN_PATCHES
 
@@ -48,21 +48,29 @@ class Slam:
         settings: SlamSettings | None = None,
         session: Session | None = None,
         executor: Executor | None = None,
+        keeps_mapping: bool = False,
     ) -> None:
-        """With a session, nothing is mapped until the robot has been found in it."""
+        """With a session, nothing is mapped until the robot has been found in it.
+
+        With `keeps_mapping` it takes keyframes on well-mapped ground too, and grows without bound.
+        """
         session = session or Session()
         self.settings = settings or SlamSettings()
         self.is_paused = False  # the pose is still tracked, but the map is left as it is
         self.is_located = not session.submaps
         self.live: tuple[Rays, Pose] | None = None  # the latest scan and its pose in the map
+        self._keeps_mapping = keeps_mapping
         self._front = FrontEnd(self.settings.clear_range)
         self._executor = executor or InlineExecutor()
         self._jobs: list[Future[None]] = []
         self._submaps = list(session.submaps)
         self._open: list[Keyframe] = []
-        self._parent: int | None = None  # of the open submap
+        self._parent: int | None = None  # of the open submap; its local frame is the tracker's
         self._keyframe_count = len(session.keyframes)
-        self._track = array("d", session.track.ravel())
+        self._track = GrowingTrack(session.track)
+        self._reference = 0, Pose()  # the keyframe that scans are recorded from, and its pose
+        self._looked_from: Pose | None = None  # where a keyframe was last due
+        self._ground: KnownGround | None = None  # while there is nothing to map
         self._guess: Pose | None = None
         self._resumption: Resumption | None = None
         self._covariances = np.zeros((2, 3, 3))  # of the pose, and of the motion since a keyframe
@@ -80,15 +88,20 @@ class Slam:
         if not (self.is_located or self._locate(observation)):
             return None
         sweep = self._front.process(observation)
-        self._covariances = sweep.tracked.updated(self._covariances, sweep.step)
-        if self._is_keyframe(sweep):
-            self._add_keyframe(sweep)
+        for covariance in self._covariances:
+            covariance[:] = sweep.tracked.updated(covariance, sweep.step)
+        if self._is_keyframe_due(sweep):
+            if self._is_on_known_ground(sweep):
+                self._front.tracker.remember(sweep.patches, self._front.pose)
+            else:
+                self._add_keyframe(sweep)
+            self._looked_from = self._front.pose
 
-        local_from_base = sweep.tracked.pose @ sweep.middle_from_start
-        from_keyframe = self._open[-1].pose.to(local_from_base)
-        self._track.extend((observation.scan.stamp, self._keyframe_count - 1, *from_keyframe))
+        local_from_base = self._front.pose @ sweep.middle_from_start
+        keyframe, local_from_keyframe = self._reference
+        self._track.add(observation.scan.stamp, keyframe, local_from_keyframe.to(local_from_base))
         map_from_local = correction(self._submaps, self._solution[0], self._parent)
-        self.live = None if self.is_paused else (sweep.rays, map_from_local @ sweep.tracked.pose)
+        self.live = None if self.is_paused else (sweep.rays, map_from_local @ self._front.pose)
         map_from_base = map_from_local @ local_from_base
         return Estimate.of(map_from_base, self._covariances[0], sweep.tracked.fit)
 
@@ -96,44 +109,72 @@ class Slam:
         """Looks near that pose, then over the whole map, and maps on from where the robot is."""
         self._close_submap()
         self._guess, self.is_located, self.live = map_from_base, False, None
-        self._resumption = None
+        self._resumption = self._looked_from = self._ground = None
 
     def session(self) -> Session:
         still_open = [Submap(tuple(self._open), self._parent)] if self._open else []
-        track = np.array(self._track).reshape(-1, 5)
-        return Session((*self._submaps, *still_open), *self._solution, track)
+        return Session((*self._submaps, *still_open), *self._solution, self._track.rows)
 
     def finish(self) -> Session:
         """The best that can be made of all the scans. For the end of a log."""
         self._close_submap()
+        self._looked_from = None
         self._executor.submit(self._closer.finish).result()
         self._hand_over()
         return self.session().polished()
 
     @property
     def scan_count(self) -> int:
-        return len(self._track) // 5
+        return len(self._track.rows)
 
     @property
     def last_stamp(self) -> float:
-        return self._track[-5]
+        return float(self._track.rows[-1, 0])
 
-    def _is_keyframe(self, sweep: Sweep) -> bool:
-        if not self._open:
+    def _is_keyframe_due(self, sweep: Sweep) -> bool:
+        if self._looked_from is None:
             return True
-        offset = self._open[-1].pose.to(sweep.tracked.pose)
+        offset = self._looked_from.to(sweep.tracked.pose)
         is_novel = sweep.tracked.fit < _KEYFRAME_FIT and len(sweep.patches) >= MIN_PATCHES
         return is_novel or offset.length > _KEYFRAME_SHIFT or abs(offset.yaw) > _KEYFRAME_TURN
 
-    def _add_keyframe(self, sweep: Sweep) -> None:
-        pose = sweep.tracked.pose
-        is_far = self._open and self._open[0].pose.distance_to(pose) > _SUBMAP_LENGTH
-        if is_far or len(self._open) >= _SUBMAP_KEYFRAMES:
+    def _is_on_known_ground(self, sweep: Sweep) -> bool:
+        """Mapping may stop where a submap is full, and begins again as soon as there is need."""
+        is_fitting = sweep.tracked.fit >= _KEYFRAME_FIT
+        if self._ground:
+            if is_fitting and self._ground.is_left_behind(self._front.pose):
+                self._settle_on(self._ground_here())
+            if not (is_fitting and self._ground.covers(sweep.patches, self._front.pose)):
+                self._ground = None
+        elif self._is_submap_full():
             self._close_submap()
-            recent = lineage(self._submaps, self._parent, _TRACKED_SUBMAPS)
-            self._front.tracker.replace_surface(merged(self._submaps, recent, Pose()))
+            may_stop = is_fitting and not self._keeps_mapping
+            if may_stop and (ground := self._ground_here()).invites(sweep.patches):
+                self._settle_on(ground)
+            else:
+                recent = lineage(self._submaps, self._parent, _TRACKED_SUBMAPS)
+                self._front.tracker.replace_surface(merged(self._submaps, recent, Pose()))
+        return self._ground is not None
+
+    def _is_submap_full(self) -> bool:
+        is_far = self._open and self._open[0].pose.distance_to(self._front.pose) > _SUBMAP_LENGTH
+        return is_far or len(self._open) >= _SUBMAP_KEYFRAMES
+
+    def _ground_here(self) -> KnownGround:
+        assert self._parent is not None
+        return KnownGround(self.session(), self._parent, self._front.pose)
+
+    def _settle_on(self, ground: KnownGround) -> None:
+        self._ground, self._parent, anchor = ground, ground.anchor, self._submaps[ground.anchor]
+        self._front.move_to(ground.surface, ground.anchor_from_local)
+        earlier = sum(len(submap.keyframes) for submap in self._submaps[: ground.anchor])
+        self._reference = earlier + anchor.middle, anchor.pose
+
+    def _add_keyframe(self, sweep: Sweep) -> None:
+        pose = self._front.pose
         drift, weight = self._covariances[1].copy(), self._front.noise.weight
         self._open.append(Keyframe(pose, sweep.rays, drift, not self.is_paused, weight))
+        self._reference = self._keyframe_count, pose
         self._keyframe_count += 1
         self._covariances[1] = 0
         self._front.tracker.add(sweep.patches, pose)

@@ -31,7 +31,7 @@ class Keyframe:
 class Submap:
     """`parent` is the submap that tracking came from, and shares its local frame.
 
-    That is the one before, except where a session was resumed somewhere else.
+    That is the one before, except where mapping began again somewhere else.
     """
 
     keyframes: tuple[Keyframe, ...]
@@ -45,6 +45,11 @@ class Submap:
     def pose(self) -> Pose:
         """Its frame in the local frame: its middle keyframe's."""
         return self.keyframes[self.middle].pose
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """(n, 2): where its keyframes were taken, in the local frame."""
+        return np.array([keyframe.pose[:2] for keyframe in self.keyframes])
 
     @cached_property
     def patches(self) -> np.ndarray:

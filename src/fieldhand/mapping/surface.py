@@ -49,6 +49,10 @@ class Surface:
         self._count = _merge(self._patches, self._first, self._next, self._count, patches)
         return self
 
+    def holds(self, patches: np.ndarray, reach: float) -> np.ndarray:
+        """For each patch, whether it has one within `reach` metres that faces the same way."""
+        return _holds(self._patches, self._first, self._next, patches, reach)
+
     def align(
         self, patches: np.ndarray, start: Pose, prior: Pose, prior_information: np.ndarray
     ) -> Match:
@@ -116,6 +120,17 @@ def _merge(
         for column in (X, Y, FLATNESS):
             patches[j, column] += share * (new[i, column] - patches[j, column])
     return count
+
+
+@kernel("b1[::1](f8[:, ::1], i4[:, ::1], i4[::1], f8[:, ::1], f8)")
+def _holds(
+    patches: np.ndarray, first: np.ndarray, following: np.ndarray, query: np.ndarray, reach: float
+) -> np.ndarray:
+    is_held = np.empty(len(query), np.bool_)
+    for i in range(len(query)):
+        place, normal = (query[i, X], query[i, Y]), (query[i, NORMAL_X], query[i, NORMAL_Y])
+        is_held[i] = _nearest(patches, first, following, place, normal, reach) >= 0
+    return is_held
 
 
 @inline

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.motion import Guess
 from fieldhand.mapping.patches import WEIGHT, moved, seen_through
@@ -36,13 +37,13 @@ class Tracked(NamedTuple):
 
     def updated(self, covariance: np.ndarray, step: Pose) -> np.ndarray:
         """A Kalman step: the last pose's covariance carried over `step`, then narrowed."""
-        carry = step.inverse().adjoint()
-        predicted = carry @ covariance @ carry.T + self.step_covariance
-        return np.linalg.solve(np.eye(3) + predicted @ self.information, predicted)
+        return _updated(
+            covariance, step.inverse().adjoint(), self.step_covariance, self.information
+        )
 
 
 class Tracker:
-    """Works in a local frame that drifts but never jumps."""
+    """Works in a local frame that drifts, and jumps only by `move_to`."""
 
     def __init__(self) -> None:
         self._surface = Surface()
@@ -55,7 +56,17 @@ class Tracker:
 
     def add(self, patches: np.ndarray, pose: Pose) -> None:
         self.replace_surface(self._surface.add(moved(patches, pose)))
+        self.remember(patches, pose)
+
+    def remember(self, patches: np.ndarray, pose: Pose) -> None:
+        """As one of the latest views, which adds nothing to the surface."""
         self._views.append((patches, pose))
+
+    def move_to(self, surface: Surface, new_from_old: Pose) -> None:
+        """Goes on against a surface in another frame."""
+        self.replace_surface(surface)
+        for index, (patches, pose) in enumerate(list(self._views)):
+            self._views[index] = patches, new_from_old @ pose
 
     def track(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Tracked:
         """Where the patches were seen from, the base having been at `last` a step ago."""
@@ -130,3 +141,33 @@ def _differ(first: Pose, second: Pose) -> bool:
     """Whether ICP could end elsewhere from one than from the other."""
     offset = first.to(second)
     return offset.length > ICP_REACH.shift / 2 or abs(offset.yaw) > ICP_REACH.turn
+
+
+@inline
+def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    product = np.zeros((3, 3))
+    for row in range(3):
+        for column in range(3):
+            for k in range(3):
+                product[row, column] += first[row, k] * second[k, column]
+    return product
+
+
+@inline
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """By cofactors: numba's own linear algebra would need SciPy."""
+    adjugate = np.empty((3, 3))
+    for row in range(3):
+        for column in range(3):
+            a, b, c, d = (row + 1) % 3, (row + 2) % 3, (column + 1) % 3, (column + 2) % 3
+            adjugate[column, row] = matrix[a, c] * matrix[b, d] - matrix[a, d] * matrix[b, c]
+    return adjugate / _product(matrix, adjugate)[0, 0]
+
+
+@kernel("f8[:, ::1](f8[:, :], f8[:, :], f8[:, :], f8[:, :])")
+def _updated(
+    covariance: np.ndarray, carry: np.ndarray, added: np.ndarray, information: np.ndarray
+) -> np.ndarray:
+    """All are (3, 3)."""
+    predicted = _product(_product(carry, covariance), carry.T) + added
+    return _product(_inverse(np.eye(3) + _product(predicted, information)), predicted)
