@@ -236,3 +236,18 @@ def test_where_any_heading_will_do_one_that_fits_is_chosen(name):
     robot, grid = load_robot(name), room(8, 6)
     found = planner_of(grid, robot).plan(Pose(1.5, 2), Target(Pose(7.67, 2), any_heading=True))
     assert found.is_found and World(grid).nearest_solid(found.end, 1, robot.body.shape)[0] > 0
+
+
+def test_a_map_that_changes_in_one_place_is_inflated_as_a_new_one_is():
+    planner, centre = planner_of(room(20, 20, (9, 9, 10, 10), (11, 9, 12, 10))), Pose(2, 2)
+    before = planner.costmap(centre, np.empty((0, 2))).levels
+    planner.layers = Layers(changed := room(20, 20, (9, 11, 10, 12), (11, 9, 12, 10)))
+    after = planner.costmap(centre, np.empty((0, 2))).levels
+    afresh = planner_of(changed).costmap(centre, np.empty((0, 2))).levels
+    assert (after != before).any() and np.abs(after.astype(int) - afresh).max() <= 1
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 1.5])
+def test_a_near_goal_on_a_large_map_is_reached_by_a_long_way_round(tolerance):
+    found = plan(room(40, 40, (20, 5, 20.1, 35)), (19.4, 20), (20.7, 20), tolerance)
+    assert found.end.distance_to(Pose(20.7, 20)) < 0.01 and path_length(found.points) > 30

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,11 @@ class Grid:
     @property
     def width(self) -> int:
         return self.cells.shape[1]
+
+    def is_aligned_with(self, other: Grid) -> bool:
+        """Whether both have the same cells in the same places, whatever their values."""
+        is_alike = self.cells.shape == other.cells.shape and self.resolution == other.resolution
+        return is_alike and math.dist(self.origin, other.origin) < 1e-9
 
     def to_cells(self, points: np.ndarray) -> np.ndarray:
         """Points (..., 2) in metres as (column, row). Cell (0, 0) spans 0 to 1 on both axes."""

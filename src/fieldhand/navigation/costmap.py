@@ -72,6 +72,39 @@ class Costmap:
             levels[is_blocked] = 0
         return Costmap(grid, inflation, levels)
 
+    def updated(
+        self, grid: Grid, was_blocked: np.ndarray, is_blocked: np.ndarray, depth: float
+    ) -> Costmap:
+        """As `inflate` on the same cells, but it works only round those that have changed."""
+        x, y, width, height = cv2.boundingRect((was_blocked ^ is_blocked).view(np.uint8))
+        if not width:
+            return Costmap(grid, self.inflation, self.levels)
+        reach = math.ceil(
+            1.05 * (_LEVELS * self.inflation.unit + abs(depth)) / self.grid.resolution
+        )
+
+        def box(spare: int) -> tuple[slice, slice]:
+            return np.s_[
+                max(0, y - spare) : y + height + spare, max(0, x - spare) : x + width + spare
+            ]
+
+        touched, needed = box(reach), box(2 * reach)
+        levels = self.levels.copy()
+        part = Costmap.inflate(self.grid, is_blocked[needed], self.inflation, depth).levels
+        rows, columns = levels[touched].shape
+        part = part[touched[0].start - needed[0].start :, touched[1].start - needed[1].start :]
+        levels[touched] = part[:rows, :columns]
+        return Costmap(grid, self.inflation, levels)
+
+    def around(self, points: np.ndarray, margin: float) -> Costmap:
+        """The part that lies in a box `margin` metres round the points (n, 2)."""
+        grid, spare = self.grid, math.ceil(margin / self.grid.resolution) + 1
+        cells = grid.index_of(points)
+        low = np.maximum(cells.min(axis=0) - spare, 0)
+        high = np.minimum(cells.max(axis=0) + spare + 1, (grid.width, grid.height))
+        levels = self.levels[low[1] : high[1], low[0] : high[0]].copy()
+        return Costmap(grid.window(low, high), self.inflation, levels)
+
     def with_obstacles(self, points: np.ndarray) -> Costmap:
         """With points (n, 2) added where they are, not where their cells are."""
         if not len(points):
@@ -136,8 +169,11 @@ def _stamp(levels: np.ndarray, places: np.ndarray, scale: float) -> None:
     for i in range(len(places)):
         x, y = places[i, 0], places[i, 1]
         first, last = max(0, math.ceil(x - reach)), min(width - 1, math.floor(x + reach))
+        if first > last:
+            continue
+        last = min(width - 1, first + ((last - first) | 31))  # the loop goes 32 at a time
         for row in range(max(0, math.ceil(y - reach)), min(height - 1, math.floor(y + reach)) + 1):
-            line, dy = levels[row, first : max(first, last + 1)], np.float32(row - y)
+            line, dy = levels[row, first : last + 1], np.float32(row - y)
             for n in range(len(line)):
                 dx = np.float32(first - x) + np.float32(n)
                 level = np.float32(scale) * np.sqrt(dx * dx + dy * dy)

@@ -70,7 +70,8 @@ class MoveBase:
             self.follow(start, np.array([point]), False, now, top_speed)
 
     def stop(self) -> None:
-        self.drive, self.senses.is_driving = None, False
+        self.drive = None
+        self.senses.end_drive()
         self.motion.command(STOP)
 
     def step(
@@ -133,4 +134,4 @@ class MoveBase:
 
     def _start(self, route: Route, now: float, top_speed: float) -> None:
         self.drive = Navigator(self._robot, self.settings, self.senses, route, now, top_speed)
-        self.senses.is_driving = True
+        self.senses.begin_drive(route.is_planned)

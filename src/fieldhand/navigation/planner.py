@@ -26,6 +26,7 @@ _HORIZON = 30.0  # m; without a map, a goal that is farther is driven towards
 _OPEN_FLOOR = Grid(np.full((1, 1), FREE, np.int8), 0.05, Pose())
 _SURFACE_DOUBT = 0.025  # m of a wall's cell that may be free; the sensors have the last word
 _STAND_OFF = 1.0  # m short of something that blocks the only way
+_DETOUR = 2.0  # m beyond the distance to the goal, to each side, that is searched first
 _NO_POINTS = np.empty((0, 2))
 
 
@@ -35,6 +36,12 @@ class _Reading(NamedTuple):
     blocks_unknown: bool
     doubt: float  # m
     is_for_doors: bool = False  # walls are thinned: SLAM draws a slanting door too narrow
+
+
+class _Inflated(NamedTuple):
+    layers: Layers
+    is_blocked: np.ndarray
+    costmap: Costmap
 
 
 class Planner:
@@ -49,7 +56,7 @@ class Planner:
         self._settings, self._turning_radius = settings, robot.drive.turning_radius
         self.inflation = Inflation(robot.body.shape, can_pivot=not self._turning_radius)
         self._reversing = 2.0 if robot.lidar.field_of_view > 6 or self._turning_radius else 5.0
-        self._inflated: dict[_Reading, tuple[Layers, Costmap]] = {}
+        self._inflated: dict[_Reading, _Inflated] = {}
 
     def plan(
         self,
@@ -74,6 +81,8 @@ class Planner:
             if reading.is_for_doors and failure is not Outcome.NO_PATH:
                 continue
             known = self._inflate(layers, ends, obstacles, reading)
+            if nearby := self._plan_nearby(known, start, target, obstacles, current):
+                return nearby
             sensed = known.with_obstacles(obstacles)
             plan = Search(sensed, self._turning_radius, self._reversing).run(start, target, current)
             if plan.is_found:
@@ -108,6 +117,25 @@ class Planner:
         known = self._inflate(self.layers, centre.position[None], obstacles, self._readings[0])
         return known.with_obstacles(obstacles)
 
+    def _plan_nearby(
+        self,
+        known: Costmap,
+        start: Pose,
+        target: Target,
+        obstacles: np.ndarray,
+        current: Plan | None,
+    ) -> Plan | None:
+        """On a part of a large map; None unless no way that leaves the part could be cheaper."""
+        distance = start.distance_to(target.pose)
+        margin = _DETOUR + distance
+        side = (distance + 2 * (margin + target.tolerance)) / known.grid.resolution
+        if self._turning_radius or 2 * side * side > known.levels.size:
+            return None
+        ends = np.vstack([start[:2], target.pose[:2], current.points if current else _NO_POINTS])
+        part = known.around(ends, margin + target.tolerance).with_obstacles(obstacles)
+        plan = Search(part, 0.0, self._reversing, is_whole=False).run(start, target, current)
+        return plan if plan.is_found and part.price_of(plan.points) < 2 * margin else None
+
     def _inflate(
         self, layers: Layers, ends: np.ndarray, marks: np.ndarray, reading: _Reading
     ) -> Costmap:
@@ -115,12 +143,11 @@ class Planner:
         grid = layers.map or _OPEN_FLOOR
         rim = 2 * self.inflation.shape.outer_radius + 3 * self._turning_radius + 0.5
         spare = math.ceil(rim / grid.resolution)
-        if layers.map and reading in self._inflated:
-            inflated_from, costmap = self._inflated[reading]
-            cells = costmap.grid.index_of(ends)
-            is_held = costmap.grid.contains(np.vstack([cells - spare, cells + spare])).all()
-            if inflated_from is layers and is_held:
-                return costmap
+        last = self._inflated.get(reading) if layers.map else None
+        if last and last.layers is layers:
+            cells = last.costmap.grid.index_of(ends)
+            if last.costmap.grid.contains(np.vstack([cells - spare, cells + spare])).all():
+                return last.costmap
         if layers.map:
             cells = np.vstack([grid.index_of(ends), (0, 0), (grid.width, grid.height)])
         else:
@@ -131,8 +158,11 @@ class Planner:
         depth = max(0.0, grid.resolution / 2 - reading.doubt)
         if reading.is_for_doors:
             depth -= reading.doubt
-        costmap = Costmap.inflate(canvas, is_blocked, self.inflation, depth)
-        self._inflated[reading] = layers, costmap
+        if last and last.costmap.grid.is_aligned_with(canvas):
+            costmap = last.costmap.updated(canvas, last.is_blocked, is_blocked, depth)
+        else:
+            costmap = Costmap.inflate(canvas, is_blocked, self.inflation, depth)
+        self._inflated[reading] = _Inflated(layers, is_blocked, costmap)
         return costmap
 
 

@@ -30,6 +30,7 @@ class Search:
     costmap: Costmap
     turning_radius: float = 0.0
     reversing: float = 2.0  # the price of a metre backwards
+    is_whole: bool = True  # false for a part of the map, which cannot show what is out of reach
 
     def run(self, start: Pose, target: Target, current: Plan | None = None) -> Plan:
         """Returns `current` itself if it is still clear, and not clearly beaten."""
@@ -78,17 +79,29 @@ class Search:
         self, here: np.ndarray, there: np.ndarray, tolerance: float
     ) -> np.ndarray | None:
         """To the reachable cell nearest `there`: one with room to spare, if there is any."""
-        costmap, weights = self.costmap, self.costmap.weights_from(here)
-        costs = flood(weights, here)
-        rows, columns = np.nonzero((costs != UNREACHED) & (costmap.weights != BLOCKED))
-        offsets = np.hypot(columns - there[0], rows - there[1]) * costmap.grid.resolution
-        room = costmap.levels[rows, columns] * costmap.inflation.unit
-        room -= costmap.inflation.shape.outer_radius
-        fit = np.flatnonzero((offsets <= tolerance) & (room > 2 * MARGIN))
-        if not len(fit):
+        costmap, cells = self.costmap, self._places_near(there, tolerance)
+        if not len(cells):
             return None
-        best = fit[np.argmin(offsets[fit] + tolerance * (room[fit] < _SAFE_ROOM))]
-        return descend(costs, weights, np.array([columns[best], rows[best]]))[::-1]
+        weights = costmap.weights_from(here)
+        path = cheapest_path(weights, here, cells[0])
+        if path is not None or not self.is_whole:
+            return path
+        costs = flood(weights, here)
+        cells = cells[costs[cells[:, 1], cells[:, 0]] != UNREACHED]
+        return descend(costs, weights, cells[0])[::-1] if len(cells) else None
+
+    def _places_near(self, there: np.ndarray, tolerance: float) -> np.ndarray:
+        """Cells (n, 2) that the robot could stand on in place of that one, the best first."""
+        costmap = self.costmap
+        reach = int(min(tolerance / costmap.grid.resolution, sum(costmap.levels.shape))) + 1
+        low, high = np.maximum(there - reach, 0), np.maximum(there + reach + 1, 0)
+        box = np.s_[low[1] : high[1], low[0] : high[0]]
+        room = costmap.levels[box] * costmap.inflation.unit - costmap.inflation.shape.outer_radius
+        rows, columns = np.nonzero((costmap.weights[box] != BLOCKED) & (room > 2 * MARGIN))
+        cells = np.column_stack([columns, rows]) + low
+        offsets = np.hypot(*(cells - there).T) * costmap.grid.resolution
+        order = np.argsort(offsets + tolerance * (room[rows, columns] < _SAFE_ROOM), kind="stable")
+        return cells[order[offsets[order] <= tolerance]]
 
     def _is_as_good(self, current: Plan, points: np.ndarray) -> bool:
         costmap = self.costmap

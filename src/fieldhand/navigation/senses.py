@@ -30,7 +30,7 @@ _AT_HAND = 3.0  # m
 class Senses:
     def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
         self.layers, self._is_car = Layers(), bool(robot.drive.turning_radius)
-        self.is_driving = False
+        self._keeps_marks = self._is_new_goal = False
         self.local = Surroundings(robot, settings)
         is_mapless = settings.localization == "none"
         self.marks = Marks(_GLOBAL_GRAIN, *(_WITHOUT_A_MAP if is_mapless else _WITH_A_MAP))
@@ -50,8 +50,16 @@ class Senses:
                     self.marks.forget()  # they were placed by a pose that has proved wrong
                 self._map_from_odom = map_from_odom
                 self.marks.update(in_map, source, is_moving)
-                if not self.is_driving:  # or it would go back to a shut door that it had forgotten
+                if self._is_new_goal or not self._keeps_marks:
                     self.marks.age(view.stamp, in_map.base.position, _AT_HAND)
+                self._is_new_goal = False
+
+    def begin_drive(self, is_planned: bool) -> None:
+        """Marks do not age during a goal, or it would go back to a shut door that it forgot."""
+        self._keeps_marks, self._is_new_goal = is_planned, True
+
+    def end_drive(self) -> None:
+        self._keeps_marks = False
 
     def unseen(self, map_from_base: Pose) -> np.ndarray:
         """Points (n, 2) in the map frame, which a robot with corners should not swing them over."""

@@ -36,14 +36,46 @@ def rounded(points: np.ndarray, room_at: Callable[[np.ndarray], np.ndarray]) -> 
     room = room_at(points)
     for width in _ROUNDINGS:
         width = min(width, len(points) - 1)
-        window = np.hanning(2 * width + 3)[1:-1]
-        padded = np.pad(points, ((width, width), (0, 0)), "reflect", reflect_type="odd")
-        smooth = np.column_stack([np.convolve(a, window / window.sum(), "valid") for a in padded.T])
+        smooth = _averaged(points, width)
         is_worse = room_at(smooth) < room - _ROOM_GIVEN * np.abs(room)
-        # The rounding fades out on both sides of a place where it would come too near.
-        held = np.convolve(np.pad(is_worse, width), window, "valid")
-        points = smooth + np.minimum(held, 1.0)[:, None] * (points - smooth)
+        points = _held_back(smooth, points, is_worse, width)
     return points
+
+
+@inline
+def _hann(width: int) -> np.ndarray:
+    """Weights for `width` points on each side of one, which has a weight of 1."""
+    return 0.5 + 0.5 * np.cos(np.arange(-width, width + 1) * math.pi / (width + 1))
+
+
+@kernel("f8[:, ::1](f8[:, :], i8)")
+def _averaged(points: np.ndarray, width: int) -> np.ndarray:
+    """The line is mirrored through its ends, so that they stay where they are."""
+    last, window, smooth = len(points) - 1, _hann(width), np.zeros(points.shape)
+    for i in range(len(points)):
+        for j in range(i - width, i + width + 1):
+            end = min(max(j, 0), last)
+            for axis in range(2):
+                value = 2 * points[end, axis] - points[2 * end - j, axis]
+                smooth[i, axis] += window[j - i + width] * value
+    return smooth / window.sum()
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8[:, :], b1[::1], i8)")
+def _held_back(
+    smooth: np.ndarray, points: np.ndarray, is_worse: np.ndarray, width: int
+) -> np.ndarray:
+    """The rounding fades out on both sides of a place where it would come too near."""
+    window, blended = _hann(width), np.empty_like(smooth)
+    for i in range(len(points)):
+        held = 0.0
+        for j in range(max(0, i - width), min(len(points), i + width + 1)):
+            held += window[j - i + width] * is_worse[j]
+        for axis in range(2):
+            blended[i, axis] = smooth[i, axis] + min(held, 1.0) * (
+                points[i, axis] - smooth[i, axis]
+            )
+    return blended
 
 
 @inline
