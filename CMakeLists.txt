@@ -6,7 +6,7 @@ find_package(catkin REQUIRED COMPONENTS
 )
 catkin_python_setup()
 
-add_message_files(FILES GoalReport.msg Hazards.msg NavigationData.msg Zone.msg)
+add_message_files(FILES Hazards.msg MissionProgress.msg NavigationData.msg StepReport.msg Zone.msg)
 add_service_files(FILES
   GetFrameTrajectory.srv
   GetRobotTrajectory.srv
@@ -50,6 +50,7 @@ if(CATKIN_ENABLE_TESTING)
   add_rostest(test/ros/introspection.test)
   add_rostest(test/ros/launch.test)
   add_rostest(test/ros/localizer.test)
+  add_rostest(test/ros/missions.test)
   add_rostest(test/ros/move_base.test)
   add_rostest(test/ros/navigation.test)
   add_rostest(test/ros/planner.test)

@@ -11,6 +11,8 @@
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
   <arg name="frame_prefix" default="" doc="for two robots on one master"/>
   <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
+  <arg name="mission_folder" default="" doc="for the master's progress and results"/>
+  <arg name="wifi_topic" default="" doc="a topic that stands in for the computer's Wi-Fi"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <node pkg="fieldhand" type="slam" name="slam" output="screen" clear_params="true" required="$(arg required)"
@@ -57,9 +59,13 @@
   <node pkg="fieldhand" type="parameter_check" name="parameter_check" output="screen" required="true"/>
   <node pkg="fieldhand" type="safety" name="safety" output="screen" clear_params="true" required="$(arg required)"/>
   <node pkg="fieldhand" type="planner" name="planner" output="screen" clear_params="true" required="$(arg required)"/>
-  <node pkg="fieldhand" type="master" name="master" output="screen" clear_params="true" required="$(arg required)"/>
 
-  <!-- Their parameters are not cleared either. -->
+  <!-- The parameters of these are not cleared either. A new master takes up the mission of one that died. -->
+  <node pkg="fieldhand" type="master" name="master" output="screen" required="$(arg required)"
+        respawn="$(eval not arg('required'))">
+    <param name="folder" value="$(arg mission_folder)" type="str"/>
+    <param name="wifi_topic" value="$(arg wifi_topic)" type="str"/>
+  </node>
   <group if="$(eval arg('coverage') and localization != 'none')">
     <node pkg="fieldhand" type="coverage" name="coverage" output="screen" required="$(arg required)"/>
     <node pkg="fieldhand" type="zone_generator" name="zone_generator" output="screen" required="$(arg required)"/>

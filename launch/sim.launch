@@ -21,6 +21,8 @@
   <arg name="keepout" default="" doc="a map's YAML file, whose occupied cells are forbidden"/>
   <arg name="slow" default="" doc="a map's YAML file, whose values are percentages of the top speed"/>
   <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
+  <arg name="mission_folder" default="fieldhand/simulated/$(anon missions)" doc="for the master's progress and results"/>
+  <arg name="wifi_topic" default="radio" doc="a topic that stands in for the computer's Wi-Fi"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <arg name="locator" value="$(eval {'slam': 'slam', 'map': 'localizer'}.get(localization, ''))"/>

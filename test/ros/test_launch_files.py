@@ -67,7 +67,7 @@ class SimLaunch(ros.Case):
     def test_it_comes_up_and_takes_a_mission(self):
         diagnoses, client = ros.Diagnoses(), ros.Client("mission", MissionAction)
         wait_for(lambda: client.is_ready and rospy.get_time())
-        handle = client.send_goal(MissionGoal("steps: [{go_to: [0.5, 0]}]"))
+        handle = client.send_goal(MissionGoal(mission="steps: [{go_to: [0.5, 0]}]"))
         self.assertEqual(wait_for(handle.get_result).outcome, "succeeded")
         wait_for(lambda: all(f"/{node}" in diagnoses for node in NODES))
 

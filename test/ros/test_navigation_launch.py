@@ -128,7 +128,7 @@ class UsersFiles(LaunchCase):
         self.assertGreater(max(each.pose.position.y for each in path.poses), 1.4)
         missions = ros.Client("mission", MissionAction)
         robot.until(lambda: missions.is_ready)
-        mission = missions.send_goal(MissionGoal("steps: [{go_to: [2.6, 0.8]}]"))
+        mission = missions.send_goal(MissionGoal(mission="steps: [{go_to: [2.6, 0.8]}]"))
         self.assertEqual(robot.finish(mission)[1], "succeeded")
         self.assertEqual(launch.output.count("local_costmap/inflater_layer/inflation_radius"), 1)
 

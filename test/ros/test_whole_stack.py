@@ -56,7 +56,7 @@ class Robot(SimulatedRobot):
 
 def send_mission(*places, **callbacks):
     steps = "".join(f"\n- go_to: {[float(value) for value in place]}" for place in places)
-    return robot.missions.send_goal(MissionGoal(f"steps:{steps}"), **callbacks)
+    return robot.missions.send_goal(MissionGoal(mission=f"steps:{steps}"), **callbacks)
 
 
 def near(distance=0.5):
@@ -144,7 +144,7 @@ class Missions(StackCase):
         self.assert_near(robot.pose, goal, 0.12, 0.2)
 
     def test_bad_missions_and_goals_are_refused_with_the_cause(self):
-        handle = robot.missions.send_goal(MissionGoal("steps:\n- goto: [1, 0]"))
+        handle = robot.missions.send_goal(MissionGoal(mission="steps:\n- goto: [1, 0]"))
         self.assertEqual(robot.finish(handle), (GoalStatus.ABORTED, "invalid_mission"))
         self.assertIn("did you mean 'go_to'", handle.get_goal_status_text())
         robot.master_goals.publish(robot.stamped(EAST, "moon"))

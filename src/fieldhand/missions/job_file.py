@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Optional, Tuple
+from typing import Any, NamedTuple, Optional, Tuple
 
 import numpy as np
 
@@ -23,6 +24,22 @@ VERSION = 1
 _MAX_BYTES = 200_000_000
 
 
+@dataclass
+class Place:
+    """Ties progress to the map in which it was made."""
+
+    map_id: str = ""  # SLAM's, or a saved map's hash; empty if there was none
+    session: str = ""  # the name of the file beside the progress that holds SLAM's map
+    pose: Optional[Pose] = None  # where the robot last was
+    unbroken_since: float = 0.0  # the job's last stamp from before that session was resumed
+
+
+class Progress(NamedTuple):
+    job: Job
+    place: Place | None  # None if the map has gone for good
+    saved_at: float  # by the wall clock
+
+
 @dataclass(frozen=True)
 class _Saved:
     version: int
@@ -32,9 +49,11 @@ class _Saved:
     is_paused: bool
     interruption: Optional[Outcome]
     records: Tuple[Record, ...]
+    saved_at: float
+    place: Optional[Place]
 
 
-def snapshot(job: Job) -> dict[str, Any]:
+def snapshot(job: Job, place: Place | None = None) -> dict[str, Any]:
     """A copy that later changes leave alone, so that another thread may write it."""
     return {
         "version": VERSION,
@@ -44,6 +63,8 @@ def snapshot(job: Job) -> dict[str, Any]:
         "is_paused": job.is_paused,
         "interruption": None if job.is_cut_off else job.interruption,
         "records": [dict(vars(record)) for record in job.records],
+        "saved_at": time.time(),
+        "place": place and dict(vars(place)),
         "trail": job.trail.rows,
     }
 
@@ -54,7 +75,11 @@ def save_snapshot(values: dict[str, Any], path: Path) -> None:
 
 
 def load_job(path: Path) -> Job:
-    """One that was cut off, or killed, has no outcome."""
+    return load_progress(path).job
+
+
+def load_progress(path: Path) -> Progress:
+    """A job that was cut off, or killed, has no outcome."""
     try:
         values = json.loads(read_head(path, _MAX_BYTES))
     except (ValueError, RecursionError):
@@ -77,4 +102,4 @@ def load_job(path: Path) -> Job:
     if saved.interruption is None:
         job.resume()
     job.is_paused, job.interruption = saved.is_paused, saved.interruption
-    return job
+    return Progress(job, saved.place, saved.saved_at)

@@ -73,6 +73,7 @@ class Master:
         self._robot, self._settings = robot, settings
         self._on_state, self._on_progress = on_state, on_progress
         self.job: Job | None = None  # the latest that was submitted
+        self.in_hand: Job | None = None  # from the beginning of a step to its report
         self._pilot: Pilot
         self._battery = Battery(settings.battery_reserve, robot.profile.limits.speed)
         self._goal, self._target, self._adjustments = Goal(0.0, 0.0), Pose(), 0
@@ -135,6 +136,7 @@ class Master:
         return "shut_down"
 
     def _begin(self, job: Job) -> str:
+        self.in_hand = job
         self._pilot = pilot = Pilot(self._robot, job, self._battery, lambda: self._on_progress(job))
         if len(job.records) == job.done:
             job.records.append(Record(trail=(len(job.trail), len(job.trail))))
@@ -222,4 +224,5 @@ class Master:
         record.outcome = job.interruption or record.outcome
         job.done += not job.interruption
         self._on_state("REPORT", job)
+        self.in_hand = None
         return "reported"

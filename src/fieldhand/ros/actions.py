@@ -9,8 +9,8 @@ import rospy
 from actionlib_msgs.msg import GoalStatus
 
 from fieldhand.core.errors import Outcome
+from fieldhand.core.timing import Every
 from fieldhand.ros.node import Node
-from fieldhand.ros.timing import Every
 
 
 class ActionServer:

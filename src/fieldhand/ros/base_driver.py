@@ -15,6 +15,7 @@ from sensor_msgs.msg import BatteryState, Imu, JointState
 from fieldhand.core.kinematics import STOP
 from fieldhand.core.pose import quaternion_from_yaw
 from fieldhand.core.robot import Robot
+from fieldhand.core.timing import Every
 from fieldhand.drivers import kobuki
 from fieldhand.drivers.base import CRITICAL_VOLTAGE, LOW_VOLTAGE, BaseDriver, BaseState
 from fieldhand.drivers.guard import Guard
@@ -26,7 +27,6 @@ from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
-from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfWriter
 
 _JOINTS = ["left_wheel_joint", "right_wheel_joint"]

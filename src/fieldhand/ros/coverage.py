@@ -12,6 +12,7 @@ from std_msgs.msg import Bool, Empty
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import require_positive
+from fieldhand.core.timing import Every
 from fieldhand.coverage.area import Coverage, Uncovered
 from fieldhand.coverage.cell_list import centres_of
 from fieldhand.ros import convert
@@ -23,7 +24,6 @@ from fieldhand.ros.node import Node
 from fieldhand.ros.on_demand import OnDemand
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.sparse_clock import hear_clock_every
-from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfReader
 
 _PUBLISH_PERIOD = 1.0  # s

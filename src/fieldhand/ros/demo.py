@@ -2,56 +2,77 @@
 
 from __future__ import annotations
 
+import math
 import os
+import time
 from pathlib import Path
 from typing import Any, Callable, Mapping, Sequence
 
-import numpy as np
 import rospy
 from nav_msgs.srv import GetMap
 
-from fieldhand.core.errors import Outcome
+from fieldhand.core.errors import BadInput
 from fieldhand.core.interrupts import on_interrupt
-from fieldhand.core.trajectory import Trajectory
-from fieldhand.missions.mission_file import Goal, mission_text
+from fieldhand.missions.job_file import load_job
+from fieldhand.missions.mission_file import mission_text
+from fieldhand.missions.steps import Step
 from fieldhand.msg import MissionAction, MissionGoal
 from fieldhand.ros import convert
-from fieldhand.ros.launching import Launcher, LaunchFailed, own_master
+from fieldhand.ros.launching import STARTUP, Launcher, LaunchFailed, own_master
+from fieldhand.ros.mission_folder import FINAL_JOB
 from fieldhand.sim.results import Run
 from fieldhand.srv import GetRobotTrajectory
 
 __all__ = ["LaunchFailed", "run_demo"]
 
+_SHOW_PERIOD = 8.0  # s of wall time
+
 
 def run_demo(
-    arguments: Mapping[str, object], goals: Sequence[Goal], log: Path, show: Callable[[str], None]
+    arguments: Mapping[str, object], steps: Sequence[Step], log: Path, show: Callable[[str], None]
 ) -> Run:
     """`arguments` are sim.launch's. Ctrl-C cancels the mission, and the run so far is returned."""
     with own_master(log) as ros:
         show(f"starting the nodes; ROS_MASTER_URI={os.environ['ROS_MASTER_URI']}")
-        ros.launch("sim.launch", {**arguments, "port": ros.scratch / "kobuki", "required": True})
+        ros.launch("sim.launch", {**arguments, **ros.own_files, "required": True})
         client = ros.connect("mission", MissionAction)
 
-        mission = MissionGoal(mission_text(goals))
-        handle = client.send_goal(mission, feedback_cb=lambda _, feedback: show(feedback.text))
+        handle = client.send_goal(MissionGoal(mission_text(steps), False), None, _Lines(show))
         interrupts: list[None] = []
         with on_interrupt(lambda: interrupts.append(None)):
             ros.wait_for(lambda: bool(interrupts or handle.get_result()))
             if not handle.get_result():
                 handle.cancel()
-                ros.wait_for(handle.get_result, 10.0)
+                ros.wait_for(handle.get_result, STARTUP)
             ros.sleep(1.0)  # whatever it does as it comes to rest counts too
-            return _gather(handle.get_result(), goals, ros)
+            return _gather(handle.get_result().folder, ros)
 
 
-def _gather(result: Any, goals: Sequence[Goal], ros: Launcher) -> Run:
+class _Lines:
+    """Shows how each step begins and ends, and between those a line now and then."""
+
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show, self._shown_at = show, -math.inf
+        self._last: tuple[object, str] = None, ""
+
+    def __call__(self, _: Any, feedback: Any) -> None:
+        stage = feedback.step, feedback.is_paused, feedback.text.endswith("succeeded")
+        is_due = stage != self._last[0] or time.monotonic() - self._shown_at > _SHOW_PERIOD
+        if is_due and feedback.text != self._last[1] and not feedback.text.endswith("to begin"):
+            self._last, self._shown_at = (stage, feedback.text), time.monotonic()
+            self._show(feedback.text)
+
+
+def _gather(folder: str, ros: Launcher) -> Run:
     try:
+        if not folder:
+            raise LaunchFailed(f"the master has written no results; see {ros.log}")
+        job = load_job(Path(folder, FINAL_JOB))
         grid = convert.grid_from(rospy.ServiceProxy("dynamic_map", GetMap)().map)
         path = rospy.ServiceProxy("trajectory", GetRobotTrajectory)().trajectory
         score = ros.score()
-    except rospy.ServiceException as error:
+    except (rospy.ServiceException, BadInput) as error:
         raise LaunchFailed(f"the results cannot be had: {error}") from None
-    stamps = np.array([each.header.stamp.to_sec() for each in path.poses])
-    poses = np.array([convert.pose_from(each.pose) for each in path.poses]).reshape(-1, 3)
-    reports = [convert.report_from(*pair) for pair in zip(result.reports, goals)]
-    return Run(Outcome(result.outcome), reports, grid, Trajectory(stamps, poses), score)
+    if trajectory := convert.trajectory_from(path):
+        return Run(job, grid, trajectory, score)
+    raise LaunchFailed(f"slam has had no scan; see {ros.log}")

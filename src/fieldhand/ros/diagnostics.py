@@ -8,8 +8,8 @@ from typing import Mapping, NamedTuple
 import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from fieldhand.core.timing import Every
 from fieldhand.ros import convert
-from fieldhand.ros.timing import Every
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 

@@ -14,9 +14,9 @@ import rospy
 import smach
 from std_msgs.msg import Header
 
+from fieldhand.core.timing import Every
 from fieldhand.ros import convert
 from fieldhand.ros.node import Node
-from fieldhand.ros.timing import Every
 
 _HEARTBEAT = 2.0  # s
 

@@ -36,14 +36,19 @@ class Launcher:
     def __init__(self, port: int, scratch: Path, log: Path) -> None:
         self.scratch = scratch
         self.processes: list[subprocess.Popen[bytes]] = []
-        self._port, self._log = port, log
+        self._port, self.log = port, log
+
+    @property
+    def own_files(self) -> dict[str, Path]:
+        """Launch arguments with which it starts afresh, and leaves nothing in ROS_HOME."""
+        return {"port": self.scratch / "base", "mission_folder": self.scratch / "missions"}
 
     def launch(self, file: str, arguments: Mapping[str, object]) -> None:
         """One of the package's launch files. This process becomes a node on its master."""
         command = [sys.executable, "-I", keeper.__file__]  # so that not even kill -9 leaves nodes
         command += ["roslaunch", "--skip-log-check", "--port", str(self._port), "fieldhand", file]
         command += [f"{name}:={value}" for name, value in arguments.items()]
-        with self._log.open("a" if self.processes else "w") as output:
+        with self.log.open("a" if self.processes else "w") as output:
             self.processes.append(
                 subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
             )
@@ -62,9 +67,9 @@ class Launcher:
         deadline = time.monotonic() + seconds
         while not condition():
             if any(process.poll() is not None for process in self.processes):
-                raise LaunchFailed(f"a node has died; see {self._log}")
+                raise LaunchFailed(f"a node has died; see {self.log}")
             if time.monotonic() > deadline:
-                raise LaunchFailed(f"the nodes do not answer; see {self._log}")
+                raise LaunchFailed(f"the nodes do not answer; see {self.log}")
             time.sleep(0.05)
 
     def sleep(self, seconds: float) -> None:

@@ -19,13 +19,13 @@ from fieldhand.core.errors import BadInput
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Observation
+from fieldhand.core.timing import Every
 from fieldhand.mapping.estimate import Estimate
 from fieldhand.mapping.localizer import Localizer
 from fieldhand.ros import convert
 from fieldhand.ros.amcl_parameters import Settings, amcl_settings
 from fieldhand.ros.diagnostics import WARN, Health
 from fieldhand.ros.locator import Locator, valid_pose
-from fieldhand.ros.timing import Every
 
 __all__ = ["LocalizerNode", "Settings"]
 

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from concurrent.futures import Future
 
-import rospy
-
-from fieldhand.core.pose import Pose, frame_name
+from fieldhand.core.pose import Pose
+from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.navigation.motion import Fix
-from fieldhand.ros import convert
-from fieldhand.ros.timing import Every
-from fieldhand.srv import GetRobotTrajectory
+from fieldhand.ros.background import request_trajectory
 
 _SHIFT, _TURN = 0.1, 0.02  # m and rad by which map to odom must have moved the robot
 _PERIOD = 5.0  # s between requests, at the least: a long path costs SLAM time
@@ -39,15 +35,5 @@ class LoopClosures:
             path, self._answer = self._answer.result(), None
             return path
         if self._has_moved and not self._answer and self._due.is_due(now):
-            self._has_moved, self._answer = False, Future()
-            threading.Thread(target=self._ask, args=[self._answer], daemon=True).start()
+            self._has_moved, self._answer = False, request_trajectory(self._frame)
         return None
-
-    def _ask(self, answer: Future[Trajectory | None]) -> None:
-        try:
-            path = rospy.ServiceProxy("trajectory", GetRobotTrajectory)().trajectory
-        except (rospy.ServiceException, rospy.ROSException, OSError):
-            answer.set_result(None)  # another package's SLAM need not have the service
-        else:
-            is_in_map = frame_name(path.header.frame_id) == self._frame
-            answer.set_result(convert.trajectory_from(path) if is_in_map else None)

@@ -13,6 +13,7 @@ from sensor_msgs.msg import PointCloud2
 
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, compose_rows
+from fieldhand.core.timing import Every
 from fieldhand.navigation.motion import Fix
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.navigator import Navigator
@@ -22,7 +23,6 @@ from fieldhand.navigation.recovery import RECOVERIES
 from fieldhand.ros import convert
 from fieldhand.ros.navigation_setup import Setup
 from fieldhand.ros.node import Node
-from fieldhand.ros.timing import Every
 
 
 class CostmapPublisher(rospy.SubscribeListener):

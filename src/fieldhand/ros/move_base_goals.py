@@ -81,13 +81,16 @@ class Goals:
             server.rewind()
 
     def _on_goal(self, kind: _Kind, start: Callable[..., Pose | Outcome], handle: Any) -> None:
-        self.end(Outcome.CANCELLED)
+        """The wheels are not stopped between one goal and the next."""
         now = rospy.get_time()
         fix = self._tf.fix(now)
         end = start(handle.get_goal(), fix.map_from_base, now) if fix else Outcome.STALE_POSE
         if isinstance(end, Outcome):
+            self.end(Outcome.CANCELLED)
             _finish(handle, kind, end)
         else:
+            if self._active:
+                _finish(*self._active, Outcome.CANCELLED)
             self._active = handle, kind
             self._current_goal.publish(convert.stamped_pose(end, now, self._frame))
 

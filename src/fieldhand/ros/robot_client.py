@@ -1,35 +1,45 @@
-"""The missions' RobotInterface, served by the planner's service and move_base's action."""
+"""The missions' RobotInterface, served by the other nodes."""
 
 from __future__ import annotations
 
-from concurrent.futures import Future
-from typing import Any
+import math
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
-import actionlib
+import numpy as np
 import rospy
-from actionlib_msgs.msg import GoalStatusArray
-from move_base_msgs.msg import MoveBaseAction, MoveBaseGoal
+from sensor_msgs.msg import BatteryState
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
+from fieldhand.core.trajectory import Trajectory
+from fieldhand.missions.interface import Reading
+from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.ros import convert
-from fieldhand.ros.actions import is_connected, outcome_of
+from fieldhand.ros.background import call_service, request_trajectory
+from fieldhand.ros.drive_client import PATIENCE, DriveClient
+from fieldhand.ros.layer_inputs import LayerInputs
+from fieldhand.ros.navigation_setup import Setup
 from fieldhand.ros.node import Node
-from fieldhand.ros.plan_client import request_plan
+from fieldhand.ros.sources import Sources
 from fieldhand.ros.transforms import TfReader
+from fieldhand.srv import PlanPath
 
-_PATIENCE = 10.0  # s of silence after which another node is taken for dead
+_BATTERY_SILENCE = 15.0  # s
 
 
 class RosRobot:
-    def __init__(self, node: Node, tf: TfReader) -> None:
-        self._node, self._tf = node, tf
-        self._client = actionlib.ActionClient("move_base", MoveBaseAction)
-        self._handle: Any = None
-        self._heard_at = 0.0  # when move_base last showed that it has our goal
-        self._request: tuple[Future[Plan], float] | None = None
-        node.subscribe("move_base/status", GoalStatusArray, self._on_status)
+    def __init__(self, node: Node, setup: Setup, tf: TfReader, sources: Sources) -> None:
+        self.profile = setup.robot
+        self.is_mapping = setup.settings.localization == "slam"
+        self.executor: Executor = ThreadPoolExecutor(1)
+        self.unbroken_since = 0.0  # the stamp up to which SLAM's path does not match the job's
+        self._node, self._tf, self._sources = node, tf, sources
+        self._drive, self._layers = DriveClient(node), Layers()
+        self._inputs = LayerInputs(node, setup, self._on_layers)
+        self._request: tuple[Future[Plan | None], float] | None = None
+        self._battery = -math.inf, math.nan  # when it last spoke, and its charge
+        node.subscribe("battery", BatteryState, self._on_battery)
 
     def now(self) -> float:
         return rospy.get_time()
@@ -38,37 +48,70 @@ class RosRobot:
         self._node.spin_once()
 
     def is_ready(self) -> bool:
-        return is_connected(self._client) and self._tf.fix(self.now()) is not None
+        return self._drive.is_connected and self.pose() is not None
+
+    def pose(self) -> Pose | None:
+        return self._tf.robot_pose(self.now())
+
+    def layers(self) -> Layers:
+        """No map while a zone's mask is missing, or work would be planned inside the zone."""
+        return Layers() if self._inputs.problem else self._layers
+
+    def request_trajectory(self) -> Future[Trajectory | None]:
+        since = self.unbroken_since
+        return request_trajectory(self._node.frames.map, lambda whole: _unbroken(whole, since))
+
+    def charge(self) -> float | None:
+        heard_at, charge = self._battery
+        return (
+            charge if abs(self.now() - heard_at) < _BATTERY_SILENCE and 0 <= charge <= 1 else None
+        )
+
+    def read(self, source: str) -> Reading | None:
+        return self._sources.read(source)
 
     def plan_to(self, target: Target) -> Plan | None:
         if self._request is None:
             fix = self._tf.fix(self.now())
             if fix is None:
                 return Plan(Outcome.STALE_POSE)
-            answer = request_plan(self._node.frames.map, fix.map_from_base, target)
-            self._request = answer, self.now()
+            self._request = self._ask_planner(fix.map_from_base, target), self.now()
         answer, asked_at = self._request
-        if not answer.done() and self.now() - asked_at < _PATIENCE:
+        plan = answer.result() if answer.done() else None
+        if plan is None and self.now() - asked_at < PATIENCE:
             return None
         self._request = None
-        return answer.result() if answer.done() else Plan(Outcome.NO_PLANNER)
+        return plan or Plan(Outcome.NO_PLANNER)
 
     def start_driving(self, goal: Pose) -> None:
-        self._heard_at = self.now()
-        target = convert.stamped_pose(goal, self.now(), self._node.frames.map)
-        self._handle = self._client.send_goal(MoveBaseGoal(target))
+        self._drive.go_to(goal)
+
+    def start_following(self, points: np.ndarray) -> None:
+        self._drive.follow(points)
 
     def drive_outcome(self) -> Outcome | None:
-        if self._handle.get_comm_state() == actionlib.CommState.DONE:
-            return outcome_of(self._handle.get_goal_status(), self._handle.get_goal_status_text())
-        return Outcome.NO_NAVIGATION if self.now() - self._heard_at > _PATIENCE else None
+        return self._drive.outcome()
 
     def stop(self) -> None:
-        if self._handle and self._handle.get_comm_state() != actionlib.CommState.DONE:
-            self._handle.cancel()
-        self._handle = self._request = None
+        self._drive.stop()
+        self._request = None
 
-    def _on_status(self, message: GoalStatusArray) -> None:
-        ours = self._handle and self._handle.comm_state_machine.action_goal.goal_id.id
-        if any(status.goal_id.id == ours for status in message.status_list):
-            self._heard_at = self.now()
+    def _ask_planner(self, start: Pose, target: Target) -> Future[Plan | None]:
+        frame = self._node.frames.map
+        ends = (convert.stamped_pose(pose, 0.0, frame) for pose in (start, target.pose))
+        return call_service("plan_path", PlanPath, *ends, *target[1:], read=convert.plan_from)
+
+    def _on_layers(self, layers: Layers) -> None:
+        self._layers = layers
+
+    def _on_battery(self, message: BatteryState) -> None:
+        """Drivers that measure nothing leave the whole message at zero."""
+        is_measured = message.present or message.percentage
+        self._battery = self.now(), message.percentage if is_measured else math.nan
+
+
+def _unbroken(whole: Trajectory, since: float) -> Trajectory | None:
+    """The part after that stamp, and after the last time that the clock went back."""
+    breaks = np.flatnonzero(np.diff(whole.stamps, prepend=math.inf) < 0)
+    is_kept = (np.arange(len(whole)) >= breaks[-1]) & (whole.stamps > since)
+    return Trajectory(whole.stamps[is_kept], whole.poses[is_kept]) if is_kept.any() else None

@@ -8,6 +8,7 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Empty
 
 from fieldhand.core.kinematics import STOP
+from fieldhand.core.timing import Every
 from fieldhand.navigation.safety import Safety, SafetyState
 from fieldhand.navigation.settings import CONTROL_PERIOD
 from fieldhand.ros import convert
@@ -16,7 +17,6 @@ from fieldhand.ros.navigation_setup import read_setup
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.sensors import Sensors
-from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfReader
 
 

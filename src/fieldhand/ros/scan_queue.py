@@ -6,8 +6,8 @@ from collections import deque
 from typing import Iterator
 
 from fieldhand.core.scan import Observation, Scan
+from fieldhand.core.timing import StampOrder
 from fieldhand.ros.parameters import Frames
-from fieldhand.ros.timing import StampOrder
 from fieldhand.ros.transforms import TfReader
 
 _PATIENCE = 0.2  # s for which a scan waits for odometry before it goes without

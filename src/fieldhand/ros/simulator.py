@@ -18,13 +18,13 @@ from fieldhand.core.errors import BadInput
 from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose, frame_name, quaternion_from_matrix
 from fieldhand.core.settings import require_positive
+from fieldhand.core.timing import Every
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import OK, WARN, Health
 from fieldhand.ros.lockstep import Lockstep
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.pseudo_terminal import PseudoTerminal
-from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfWriter
 from fieldhand.sim.chassis import STEP
 from fieldhand.sim.radio import RadioField

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, Optional, Tuple
 import rospy
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from std_msgs.msg import Empty
+from std_msgs.msg import Empty, String
 from std_srvs.srv import SetBool, Trigger
 
 from fieldhand.core.errors import BadInput
@@ -42,13 +43,14 @@ class SlamNode(Locator):
         self._poses = self.advertise("slam_out_pose", PoseStamped)
         self._updates = self.advertise("poseupdate", PoseWithCovarianceStamped)
         self._resets = self.advertise("map_reset", Empty)
+        self._ids = self.advertise("map_id", String, latch=True)
         self._outputs = SlamOutputs(self, self.tf, settings.resolution)
-        self.start_as_configured()
 
         self.serve("reset_map", Trigger, self._on_reset)
         self.serve("pause_mapping", SetBool, self._on_pause)
         self.serve("restart_mapping_with_new_pose", ResetMapping, self._on_restart)
         rospy.Service("resume_session", ResumeSession, self._on_resume)
+        self.start_as_configured()  # last, since whoever hears `map_id` may call the services
 
     @property
     def is_lost(self) -> bool:
@@ -64,6 +66,9 @@ class SlamNode(Locator):
                 estimate.map_from_base, observation.scan.stamp, self.frames.map
             )
             self._poses.publish(message)
+            if not self._is_announced:
+                self._is_announced = True
+                self._ids.publish(self._map_id)
             self._updates.publish(self.with_covariance(estimate, observation.scan.stamp))
         return estimate
 
@@ -81,13 +86,16 @@ class SlamNode(Locator):
     def reset(self) -> None:
         self._start(None, None)
 
-    def _replace_map(self, session: Session | None, pose: Pose | None) -> None:
-        """The map frame moves, so goals that were given in it have to end."""
+    def _replace_map(self, session: Session | None, pose: Pose | None) -> str:
+        """The map frame moves, so goals that were given in it have to end. Gives the new id."""
         self._resets.publish(Empty())
         self._start(session, pose)
+        return self._map_id
 
     def _start(self, session: Session | None, pose: Pose | None) -> None:
         self._slam, self.latest = Slam(self._settings, session, self._back_end), None
+        self._map_id, self._is_announced = uuid.uuid4().hex, False
+        self._ids.publish("")
         if session and len(session.track) and not pose:
             pose = Pose(*session.trajectory().poses[-1].tolist())
         if pose:
@@ -106,13 +114,12 @@ class SlamNode(Locator):
         self._replace_map(None, valid_pose(request.initial_pose))
         return ()
 
-    def _on_resume(self, request: Any) -> tuple[bool, str]:
+    def _on_resume(self, request: Any) -> tuple[bool, str, str]:
         """In the service's own thread, since reading takes a while."""
         try:
             is_given = request.initial_pose != PoseMessage()
             pose = valid_pose(request.initial_pose) if is_given else None
             session = load_session(Path(request.path).expanduser())
         except BadInput as error:
-            return False, str(error)
-        self.in_loop(lambda: self._replace_map(session, pose))
-        return True, "looking for the robot"
+            return False, str(error), ""
+        return True, "looking for the robot", self.in_loop(lambda: self._replace_map(session, pose))

@@ -17,6 +17,7 @@ from fieldhand.core.errors import BadInput
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Rays
+from fieldhand.core.timing import Every
 from fieldhand.formats.map_file import save_map
 from fieldhand.mapping.painter import MAP_PERIOD, Painter
 from fieldhand.mapping.session import Session
@@ -25,7 +26,6 @@ from fieldhand.mapping.slam import Slam
 from fieldhand.mapping.trails import Trails, sparse_indices
 from fieldhand.ros import convert
 from fieldhand.ros.node import Node
-from fieldhand.ros.timing import Every
 from fieldhand.ros.transforms import TfReader
 from fieldhand.srv import GetFrameTrajectory, GetRobotTrajectory, SaveFile
 

@@ -14,11 +14,11 @@ from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, frame_name
+from fieldhand.core.timing import StampOrder
 from fieldhand.navigation.motion import Fix
 from fieldhand.ros import convert
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import Frames
-from fieldhand.ros.timing import StampOrder
 
 _FUTURE = 2.0  # s of simulated time; a stamp further ahead is from before the clock went back
 _LAG = 0.5  # s by which a localiser's stamp may trail its arrival

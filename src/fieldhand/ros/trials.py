@@ -39,7 +39,8 @@ def barn(ros: Launcher, folder: Path, worlds: str, index: str) -> None:
     course = load_barn(Path(worlds))[int(index)]
     ros.launch("simulator.launch", {"world": worlds, "course": index, "seed": course.number})
     ros.wait_for(rospy.get_time)
-    ros.launch("navigation.launch", {"robot": "jackal", "localization": "none", "required": True})
+    arguments = {"robot": "jackal", "localization": "none", **ros.own_files}
+    ros.launch("navigation.launch", {**arguments, "required": True})
     client = ros.connect("move_base", MoveBaseAction)
     ros.sleep(_HEAD_START)
     now = rospy.get_time()
@@ -53,14 +54,14 @@ def barn(ros: Launcher, folder: Path, worlds: str, index: str) -> None:
 def load(ros: Launcher, folder: Path, robot: str) -> None:
     """The office tour at real speed. Saves what each process took of a core, and its memory."""
     scenario = Scenario.load(robot_name=robot)
-    arguments = {"robot": robot, "start": list(scenario.start), "port": ros.scratch / "base"}
+    arguments = {"robot": robot, "start": list(scenario.start), **ros.own_files}
     ros.launch("sim.launch", {**arguments, "lockstep": False, "required": True})
     client = ros.connect("mission", MissionAction)
     keeper, started = ros.processes[0].pid, time.monotonic()
-    spent = {pid: usage.cpu for pid, usage in _family(keeper).items()}
-    handle = client.send_goal(MissionGoal(mission_text(scenario.tour())))
+    spent = {pid: usage.cpu for pid, usage in process_family(keeper).items()}
+    handle = client.send_goal(MissionGoal(mission=mission_text(scenario.tour())))
     ros.wait_for(handle.get_result)
-    after, seconds = _family(keeper), time.monotonic() - started
+    after, seconds = process_family(keeper), time.monotonic() - started
     processes = [
         {"name": name, "cores": (cpu - spent.get(pid, 0.0)) / seconds, "MB": memory}
         for pid, (name, cpu, memory) in after.items()
@@ -70,7 +71,7 @@ def load(ros: Launcher, folder: Path, robot: str) -> None:
     write_json(folder / "load.json", {"outcome": outcome, "processes": processes})
 
 
-def _family(root: int) -> dict[int, _Usage]:
+def process_family(root: int) -> dict[int, _Usage]:
     """A process and all that descend from it, by id."""
     folder, family = Path("/proc", str(root)), {}
     with suppress(OSError):
@@ -82,7 +83,7 @@ def _family(root: int) -> dict[int, _Usage]:
         family[root] = _Usage(node[1] if node else "", cpu, int(kilobytes) * 1024 / 1e6)
         for children in folder.glob("task/*/children"):
             for child in children.read_text().split():
-                family.update(_family(int(child)))
+                family.update(process_family(int(child)))
     return family
 
 
