@@ -24,6 +24,7 @@ class Floor:
     is_free: np.ndarray  # known, and neither a wall nor kept out of
     room: np.ndarray  # float32: m from each cell's centre to the nearest wall
     is_open: np.ndarray  # free, and outside the inflation
+    clearance: float  # m that walls are inflated by
 
     @staticmethod
     def of(layers: Layers, clearance: float, is_growing: bool = False) -> Floor:
@@ -40,7 +41,7 @@ class Floor:
         room -= 0.0 if is_growing else 0.5
         room *= grid.resolution
         is_free = is_clear & (grid.cells != UNKNOWN)
-        return Floor(grid, is_free, room, is_free & (room >= clearance - 1e-6))
+        return Floor(grid, is_free, room, is_free & (room >= clearance - 1e-6), clearance)
 
     def way_out(self, point: np.ndarray) -> np.ndarray | None:
         """Cells (n, 2) from the point to the nearest open one, sharing sides; None from a wall."""

@@ -12,92 +12,87 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fieldhand.core.grid import FREE, UNKNOWN, Grid
+from fieldhand.core.grid import UNKNOWN, Grid
+from fieldhand.coverage.floor import Floor
 from fieldhand.coverage.reach import Reach
-from fieldhand.coverage.tour import START, short_tour
-from fieldhand.navigation.flood import STRAIGHT_COST, descend, flood
+from fieldhand.navigation.flood import descend, flood
+from fieldhand.navigation.layers import Layers
 
 GIVEN_UP = 0.6  # m round a target that failed, within which no other is chosen
 
-_SPECK = 0.06  # m² of unknown amid the known, which is not worth a visit
-_JOINED = 0.3  # m between the cells of one frontier
+# Unknown that leads nowhere is not worth a visit below this many m², or this share of the floor.
+_POCKET, _POCKET_SHARE = 0.3, 0.002
+_WINDOW = 1.5  # m round a target, in which a pocket is told from what leads on
 _OPEN, _DANGER, _SAFE = 8, 16, 0.6  # a cell's price, and what a wall adds from how many metres
-_MOST_FRONTIERS = 150  # the nearest, which a tour is made of
+_OUTWARD = 0.35  # m that the robot goes out of its way for a frontier a metre farther from home
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 class Lead(NamedTuple):
     path: np.ndarray  # (n, 2) from the robot to the target
     room: np.ndarray  # (n,): m from each to the nearest wall
-    frontiers: int  # how many there are
 
 
-def frontier_cells(reach: Reach, given_up: np.ndarray) -> np.ndarray:
-    """A mask of them all, but for those near the points `given_up` (n, 2)."""
-    is_frontier = (reach.mask & _is_beside_unknown(reach.grid)).view(np.uint8)
-    for centre in reach.grid.index_of(given_up).tolist():
-        cv2.circle(is_frontier, centre, round(GIVEN_UP / reach.grid.resolution), [0], cv2.FILLED)
-    return is_frontier.view(bool)
+class Frontiers:
+    def __init__(self, reach: Reach) -> None:
+        self._reach = reach
+        area = np.count_nonzero(reach.mask) * reach.grid.resolution**2
+        self._pocket = min(_POCKET, _POCKET_SHARE * area)
+        is_frontier = reach.mask & self._is_beside_unknown(reach.floor)
+        self.cells = np.column_stack(np.divmod(np.flatnonzero(is_frontier), reach.grid.width)[::-1])
 
+    def lead(self, given_up: np.ndarray, home: np.ndarray) -> Lead | None:
+        """By distance and danger, to any frontier but those near the points `given_up` (n, 2).
 
-def next_lead(reach: Reach, is_frontier: np.ndarray, finish: np.ndarray) -> Lead | None:
-    """To the first frontier of a short tour of them all, which ends at the point `finish`.
+        One that is farther from the point `home` counts as nearer. So the robot finishes the wing
+        that it is in, and takes what it has passed on its way back.
+        """
+        reach, targets = self._reach, self._without(given_up)
+        if not len(targets):
+            return None
+        levels = cv2.convertScaleAbs(np.minimum(reach.floor.room, _SAFE), alpha=255 / _SAFE)
+        prices = _OPEN + _DANGER * np.linspace(1, 0, 256) ** 2
+        weights = cv2.LUT(levels, prices.astype(np.uint8)) * reach.mask
+        costs, at_targets = flood(weights, reach.here), (targets[:, 1], targets[:, 0])
+        from_home = flood(reach.mask.view(np.uint8), reach.nearest_cells(home[None]))[at_targets]
+        best = np.argmin(costs[at_targets] / _OPEN - _OUTWARD * from_home)
+        return self._along(descend(costs, weights, targets[best]))
 
-    The nearest would leave a corner for later and cross the building to come back to it.
-    """
-    if not is_frontier.any():
-        return None
-    danger = _DANGER * np.clip(1 - reach.floor.room / _SAFE, 0, 1) ** 2
-    weights = (_OPEN + danger).astype(np.uint8) * reach.mask
-    costs = flood(weights, reach.here)
-    targets = _cheapest_of_each(is_frontier, costs, reach.grid.resolution)
-    count, targets = len(targets), targets[:_MOST_FRONTIERS]
+    def nearest(self, given_up: np.ndarray) -> Lead | None:
+        """By the shortest way to the nearest (Yamauchi, 1997): the baseline."""
+        targets, weights = self._without(given_up), self._reach.mask.view(np.uint8)
+        if not len(targets):
+            return None
+        costs = flood(weights, self._reach.here)
+        best = np.argmin(costs[targets[:, 1], targets[:, 0]])
+        return self._along(descend(costs, weights, targets[best]))
 
-    stops = np.vstack([reach.here, reach.nearest_cells(finish[None]), targets])
-    travel = reach.travel_between(stops)
-    from_robot = costs[stops[:, 1], stops[:, 0]] * (reach.grid.resolution / STRAIGHT_COST / _OPEN)
-    travel[START] = travel[:, START] = from_robot
-    order, _ = short_tour(travel, np.repeat(2 + np.arange(len(targets)), 2).reshape(-1, 2))
-    return _lead(reach, descend(costs, weights, targets[order[0]]), count)
+    def is_still_at(self, target: np.ndarray, grid: Grid) -> bool:
+        """Whether a later map has a frontier at the point. It looks at little of that map."""
+        half, centre = math.ceil(_WINDOW / grid.resolution), grid.index_of(target)
+        window = Layers(grid.window(centre - half, centre + half + 1))
+        floor = Floor.of(window, self._reach.floor.clearance, is_growing=True)
+        is_frontier = floor.is_open & self._is_beside_unknown(floor)
+        return bool(is_frontier[half : half + 3, half : half + 3].any())
 
+    def _is_beside_unknown(self, floor: Floor) -> np.ndarray:
+        """Of the unknown that the robot might drive into. A chink in a wall does not open it up."""
+        is_unknown = ((floor.grid.cells == UNKNOWN) & (floor.room >= floor.clearance)).view(
+            np.uint8
+        )
+        beside = cv2.dilate(floor.is_open.view(np.uint8), _CROSS) & is_unknown
+        labels = cv2.connectedComponents(is_unknown, connectivity=4)[1]
+        rim = np.flatnonzero(beside)
+        areas = np.bincount(labels.ravel()) * floor.grid.resolution**2
+        beside.flat[rim] = areas[labels.flat[rim]] > self._pocket
+        return cv2.dilate(beside, _CROSS).view(bool)
 
-def nearest_lead(reach: Reach, is_frontier: np.ndarray, finish: np.ndarray) -> Lead | None:
-    """To the nearest frontier by the shortest way (Yamauchi, 1997): the baseline."""
-    if not is_frontier.any():
-        return None
-    weights = reach.mask.view(np.uint8)
-    costs = flood(weights, reach.here)
-    targets = _cheapest_of_each(is_frontier, costs, reach.grid.resolution)
-    return _lead(reach, descend(costs, weights, targets[0]), len(targets))
+    def _without(self, given_up: np.ndarray) -> np.ndarray:
+        points, is_kept = self._reach.centres(self.cells), np.ones(len(self.cells), bool)
+        for point in given_up:
+            is_kept &= np.hypot(*(points - point).T) > GIVEN_UP
+        return self.cells[is_kept]
 
-
-def is_still_frontier(grid: Grid, target: np.ndarray) -> bool:
-    """Whether the map, as it is now, has unknown floor at the point. It looks at little of it."""
-    half, centre = math.ceil(0.75 / grid.resolution), grid.index_of(target)
-    window = grid.window(centre - half, centre + half + 1)
-    near = np.s_[half - 1 : half + 2, half - 1 : half + 2]
-    is_walled = (window.cells[half - 3 : half + 4, half - 3 : half + 4] > FREE)[1:-1, 1:-1].any()
-    return bool(_is_beside_unknown(window)[near].any() and not is_walled)
-
-
-def _is_beside_unknown(grid: Grid) -> np.ndarray:
-    is_unknown = (grid.cells == UNKNOWN).view(np.uint8)
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(is_unknown, connectivity=4)
-    is_large = stats[:, cv2.CC_STAT_AREA] * grid.resolution**2 > _SPECK
-    is_large[0] = False
-    return cv2.dilate(is_large.view(np.uint8)[labels], _CROSS).view(bool)
-
-
-def _cheapest_of_each(is_frontier: np.ndarray, costs: np.ndarray, resolution: float) -> np.ndarray:
-    """A cell (n, 2) of each frontier, the cheapest first."""
-    width = 1 + 2 * round(_JOINED / resolution / 2)
-    joined = cv2.dilate(is_frontier.view(np.uint8), np.ones((width, width), np.uint8))
-    labels = cv2.connectedComponents(joined)[1][is_frontier]
-    cheapest = np.argsort(costs[is_frontier], kind="stable")
-    firsts = np.sort(np.unique(labels[cheapest], return_index=True)[1])
-    return np.argwhere(is_frontier)[cheapest[firsts], ::-1]
-
-
-def _lead(reach: Reach, cells: np.ndarray, count: int) -> Lead:
-    cells = cells[::-1]
-    return Lead(reach.centres(cells), reach.floor.room[cells[:, 1], cells[:, 0]], count)
+    def _along(self, cells: np.ndarray) -> Lead:
+        cells = cells[::-1]
+        return Lead(self._reach.centres(cells), self._reach.floor.room[cells[:, 1], cells[:, 0]])

@@ -27,11 +27,6 @@ def short_tour(travel: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
     return tour // 2, tour % 2 == 1
 
 
-def tour_length(travel: np.ndarray, stops: np.ndarray) -> float:
-    """From START along places (n,) to FINISH."""
-    return float(travel[np.append(START, stops), np.append(stops, FINISH)].sum())
-
-
 @inline
 def _nearest_first(travel: np.ndarray, places: np.ndarray) -> np.ndarray:
     count = len(places) - 2

@@ -9,14 +9,7 @@ import numpy as np
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose
-from fieldhand.coverage.frontiers import (
-    GIVEN_UP,
-    Lead,
-    frontier_cells,
-    is_still_frontier,
-    nearest_lead,
-    next_lead,
-)
+from fieldhand.coverage.frontiers import GIVEN_UP, Frontiers, Lead
 from fieldhand.coverage.reach import Reach
 from fieldhand.missions.job import Miss
 from fieldhand.missions.machine import ENDED, Task
@@ -42,7 +35,8 @@ class ExploreTask(Task):
     def begin(self, pilot: Pilot) -> None:
         super().begin(pilot)
         assert isinstance(pilot.job.step, Explore)
-        self._choose = nearest_lead if pilot.job.step.order == "nearest" else next_lead
+        self._settings = pilot.job.step
+        self._frontiers: Frontiers
         self._lead: Lead
         self._looked_at: Grid | None = None
         self._is_seen = False
@@ -52,25 +46,32 @@ class ExploreTask(Task):
         if not pilot.robot.is_mapping:  # a saved map does not grow, wherever the robot goes
             return self.conclude(1.0)
         pilot.until(lambda: None, _FIRST_LOOK - record.seconds)
-        lead = pilot.think(self._plan, reach := pilot.reach())
+        self._frontiers, lead = pilot.think(self._plan, reach := pilot.reach())
         record.area = np.count_nonzero(reach.grid.cells == FREE) * reach.grid.resolution**2
         if lead is None:
             pilot.robot.stop()
-            left = [each for each in record.misses if is_still_frontier(reach.grid, each[:2])]
-            record.misses = tuple(left)
+            record.misses = tuple(
+                each
+                for each in record.misses
+                if self._frontiers.is_still_at(np.array(each[:2]), reach.grid)
+            )
             return self.conclude(1.0)
         self._lead, self._looked_at, self._is_seen = lead, pilot.robot.layers().map, False
-        pilot.job.activity = f"{record.area:.0f} m² mapped, {lead.frontiers} frontiers"
+        pilot.job.activity = f"{record.area:.0f} m² mapped"
         return "frontier"
 
-    def _plan(self, reach: Reach) -> Lead | None:
+    def _plan(self, reach: Reach) -> tuple[Frontiers, Lead | None]:
         """Frontiers that have failed get another try once there are no others."""
-        misses = self.pilot.record.misses
+        frontiers, misses = Frontiers(reach), self.pilot.record.misses
         for tries in range(1, MOST_TRIES + 1):
             given_up = np.reshape([each[:2] for each in misses if each.tries >= tries], (-1, 2))
-            if lead := self._choose(reach, frontier_cells(reach, given_up), self.pilot.home):
-                return lead
-        return None
+            if self._settings.order == "nearest":
+                lead = frontiers.nearest(given_up)
+            else:
+                lead = frontiers.lead(given_up, self.pilot.home)
+            if lead:
+                break
+        return frontiers, lead
 
     def _go(self) -> str:
         outcome = self._drive(self._lead)
@@ -106,5 +107,6 @@ class ExploreTask(Task):
     def _has_seen(self) -> bool:
         grid = self.pilot.robot.layers().map
         if grid and grid is not self._looked_at and not self._is_seen:
-            self._looked_at, self._is_seen = grid, not is_still_frontier(grid, self._lead.path[-1])
+            self._looked_at = grid
+            self._is_seen = not self._frontiers.is_still_at(self._lead.path[-1], grid)
         return self._is_seen

@@ -29,10 +29,10 @@ class GoHome:
 
 @dataclass(frozen=True)
 class Explore:
-    order: str = "tour"  # of the frontiers; or always the nearest
+    order: str = "outward"  # of the frontiers; or always the nearest
 
     def __post_init__(self) -> None:
-        require_choice(self, "order", ["tour", "nearest"])
+        require_choice(self, "order", ["outward", "nearest"])
 
 
 @dataclass(frozen=True)
