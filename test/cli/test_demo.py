@@ -76,6 +76,9 @@ def test_a_short_mission_gives_one_json_value_and_the_files(demo):
     summary = json.loads(output)
     assert (status, summary["outcome"], summary["collisions"]) == (0, "succeeded", 0)
     assert summary["distance"] == pytest.approx(1.05, abs=0.15)
+    assert [(each["step"], each["outcome"]) for each in summary["steps"]] == [
+        ("go_to", "succeeded")
+    ]
     assert {path.name for path in run.out.iterdir()} >= FILES
     assert json.loads((run.out / "summary.json").read_text()) == summary
     assert load_map(run.out / "map.yaml").counts()["free"] > 5000

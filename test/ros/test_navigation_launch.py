@@ -46,6 +46,7 @@ def setUpModule():
 
 class LaunchCase(ros.Case):
     def launch(self, **arguments):
+        arguments["mission_folder"] = self.folder()
         launch = ros.Launch("navigation.launch", robot="jackal", **arguments)
         self.addCleanup(rospy.set_param, "move_base", {})
         self.addCleanup(launch.stop)
@@ -130,6 +131,8 @@ class UsersFiles(LaunchCase):
         robot.until(lambda: missions.is_ready)
         mission = missions.send_goal(MissionGoal(mission="steps: [{go_to: [2.6, 0.8]}]"))
         self.assertEqual(robot.finish(mission)[1], "succeeded")
+        survey = missions.send_goal(MissionGoal(mission="steps: [survey]"))
+        self.assertEqual(robot.finish(survey)[1], "no_map")
         self.assertEqual(launch.output.count("local_costmap/inflater_layer/inflation_radius"), 1)
 
     def test_slam_takes_its_frames_from_them_too(self):
@@ -142,7 +145,7 @@ class UsersFiles(LaunchCase):
 class Refusals(ros.Case):
     def assert_stops_start_up(self, words, **arguments):
         self.addCleanup(rospy.set_param, "move_base", {})
-        launch = ros.Launch("navigation.launch", **arguments)
+        launch = ros.Launch("navigation.launch", mission_folder=self.folder(), **arguments)
         launch.exit_status()
         self.assertIn(words, launch.output)
         self.assertNotIn("Traceback", launch.output)

@@ -2,13 +2,9 @@
 """All of robot.launch, in the namespace `one` and with that frame prefix, on a simulated robot."""
 
 import math
-import os
-import signal
 from collections import defaultdict
 from pathlib import Path
-from xmlrpc.client import ServerProxy
 
-import rosgraph
 import rospy
 from actionlib_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
@@ -17,11 +13,10 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.pose import Pose
-from fieldhand.msg import GoalReport, MissionAction, MissionGoal
+from fieldhand.msg import MissionAction, MissionGoal, StepReport
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import OK
 from support import ros
-from support.ros import is_done, wait_for
 from support.ros_robots import SimulatedRobot
 from support.ros_world import PILLAR
 
@@ -42,7 +37,7 @@ class Robot(SimulatedRobot):
         self.syscommand = ros.publisher("/one/syscommand", String)
         self.transforms = ros.Recorder("/tf", TFMessage)
         self.states = ros.Recorder("/one/master/state", String)
-        self.reports = ros.Recorder("/one/master/report", GoalReport)
+        self.reports = ros.Recorder("/one/master/report", StepReport)
         self.missions = ros.Client("/one/mission", MissionAction)
         self.clock.wait_also_for(*NODES)
         self.until(lambda: self.move_base.is_ready and self.missions.is_ready)
@@ -130,7 +125,7 @@ class Missions(StackCase):
         target = convert.pose_from(reports[1].target)
         self.assertTrue(0.45 < target.distance_to(Pose(*PILLAR)) <= 1.0, target)
         self.assert_near(robot.pose, target, 0.12, 0.2)
-        self.assertIn("goal 1 of 2: succeeded", lines)
+        self.assertIn("step 1 of 2, go_to: succeeded", lines)
 
     def test_master_goal_passes_through_each_state(self):
         goal = near()
@@ -200,7 +195,9 @@ class Upsets(StackCase):
 class Wiring(StackCase):
     def test_every_node_reports_its_health(self):
         robot.diagnoses.clear()
-        robot.until(lambda: set(robot.diagnoses) == set(NODES))
+        robot.until(
+            lambda: set(robot.diagnoses) == {*NODES, "/one/coverage", "/one/zone_generator"}
+        )
         robot.finish(robot.send_goal(near(0.3)))
         robot.until(lambda: all(robot.diagnoses[node].level == OK for node in NODES))
 
@@ -229,21 +226,6 @@ class Wiring(StackCase):
         self.assertEqual(senders["one/base_link", "one/left_wheel"], {"/one/robot_state_publisher"})
         for each in stamps.values():
             self.assertEqual(each, sorted(set(each)))
-
-
-class YieldingToCtrlC(StackCase):
-    """Classes run in the order of their names, and after this one there is no master."""
-
-    def test_ctrl_c_to_the_master_stops_the_robot(self):
-        node = ServerProxy(rosgraph.Master("/test").lookupNode("/one/master"))
-        handle = send_mission(robot.far_end)
-        robot.get_going()
-        os.kill(node.getPid("/test")[2], signal.SIGINT)
-        robot.clock.nodes.remove("/one/master")
-        wait_for(lambda: is_done(handle))
-        self.assertEqual(handle.get_result().outcome, "cancelled")
-        self.assert_comes_to_rest()
-        wait_for(lambda: "/one/master/state" not in ros.graph()[0])
 
 
 if __name__ == "__main__":

@@ -172,6 +172,15 @@ class Process:
         wait_for_links(self.name)
         return self
 
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def interrupt(self):
+        """Ctrl-C, if it has not ended."""
+        self.send_signal(signal.SIGINT)
+        return self.exit_status()
+
     def send_signal(self, number):
         self._process.send_signal(number)
 
@@ -180,8 +189,7 @@ class Process:
 
     def stop(self):
         """Ctrl-C, after which it must leave cleanly and must never have thrown."""
-        self.send_signal(signal.SIGINT)
-        assert self.exit_status() == 0 and "Traceback" not in self.output, self.output
+        assert self.interrupt() == 0 and "Traceback" not in self.output, self.output
 
 
 class Launch(Process):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import logging
 from functools import partial
 from typing import Callable, Mapping
@@ -65,3 +66,23 @@ class Task:
         record.share = share
         record.outcome = Outcome.SUCCEEDED if share >= _ENOUGH else Outcome.INCOMPLETE
         return ENDED
+
+
+class DeferredTask(smach.State):
+    """Stands for a task until a job needs it: its kernels and OpenCV take over 100 MB."""
+
+    def __init__(self, module: str, name: str) -> None:
+        super().__init__([ENDED, PREEMPTED])
+        self._module, self._name = module, name
+        self.machine: smach.StateMachine | None = None
+
+    def load(self) -> None:
+        if self.machine is None:
+            self._task: Task = getattr(importlib.import_module(self._module), self._name)()
+            self.machine = self._task.machine
+
+    def begin(self, pilot: Pilot) -> None:
+        self._task.begin(pilot)
+
+    def execute(self, data: smach.UserData) -> str:
+        return str(self._task.machine.execute(data))

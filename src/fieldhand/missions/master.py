@@ -12,14 +12,11 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError
 from fieldhand.missions.battery import Battery
-from fieldhand.missions.explore import ExploreTask
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
-from fieldhand.missions.machine import ENDED, PREEMPTED, Task, build_machine
+from fieldhand.missions.machine import ENDED, PREEMPTED, DeferredTask, build_machine
 from fieldhand.missions.pilot import Pilot
 from fieldhand.missions.steps import Goal, Step, Sweep, name_of
-from fieldhand.missions.survey import SurveyTask
-from fieldhand.missions.sweep import SweepTask
 from fieldhand.navigation.plan import Target
 
 _ENDINGS = {ENDED: "REPORT", PREEMPTED: "INTERRUPTED"}
@@ -78,10 +75,10 @@ class Master:
         self._battery = Battery(settings.battery_reserve, robot.profile.limits.speed)
         self._goal, self._target, self._adjustments = Goal(0.0, 0.0), Pose(), 0
         self._is_shutting_down = False
-        self._tasks: dict[str, Task] = {
-            "EXPLORE": ExploreTask(),
-            "SURVEY": SurveyTask(),
-            "SWEEP": SweepTask(),
+        self._tasks = {
+            "EXPLORE": DeferredTask("fieldhand.missions.explore", "ExploreTask"),
+            "SURVEY": DeferredTask("fieldhand.missions.survey", "SurveyTask"),
+            "SWEEP": DeferredTask("fieldhand.missions.sweep", "SweepTask"),
         }
         self.machine = build_machine(["shut_down"], _TRANSITIONS, self._state_for)
 
@@ -109,8 +106,7 @@ class Master:
         self.cancel()
 
     def _state_for(self, label: str) -> smach.State | Callable[[], str]:
-        task = self._tasks.get(label)
-        return task.machine if task else getattr(self, f"_{label.lower()}")
+        return self._tasks.get(label) or getattr(self, f"_{label.lower()}")
 
     def _initialise(self) -> str:
         self._on_state("INITIALISE", None)
@@ -142,6 +138,9 @@ class Master:
             job.records.append(Record(trail=(len(job.trail), len(job.trail))))
         job.activity = ""
         pilot.check()
+        for label in {name_of(step).upper() for step in job.steps[job.done :]} & set(self._tasks):
+            if self._tasks[label].machine is None:  # before the robot moves, and never on the way
+                pilot.think(self._tasks[label].load)
         job.home = job.home or pilot.pose()
         if any(map(self._is_off_the_map, job.steps[job.done :])):
             raise pilot.break_off(Outcome.POLYGON_OFF_MAP)

@@ -19,6 +19,7 @@ from fieldhand.ros import convert
 from fieldhand.ros.node import Node
 
 _HEARTBEAT = 2.0  # s
+_DEPTH = 50  # messages; a machine passes through many states at once
 
 # Viewers unpickle this, some after decoding it as base64 and some not. It is an empty dictionary
 # to both: a pickle ends at its full stop, and base64 skips the two characters that it lacks.
@@ -57,20 +58,26 @@ Status = _message_class(
 
 
 class Introspection:
-    """Make it once the machine has all its states. The machine may run in any thread."""
+    """A state that has a container as its `machine` is shown as that, from when it has one."""
 
     def __init__(
         self, node: Node, machine: smach.Container, server_name: str, root: str = "/SM_ROOT"
     ) -> None:
-        self._containers = dict(_containers(root, machine))
-        self._heartbeat = Every(_HEARTBEAT)
-        topic, depth = f"{server_name}/smach/container", 10 * len(self._containers)
-        self._structures = node.advertise(f"{topic}_structure", Structure, depth=depth)
-        self._statuses = node.advertise(f"{topic}_status", Status, depth=depth)
-        for path, container in self._containers.items():
-            container.register_start_cb(partial(self._send_status, path, "START"))
-            container.register_transition_cb(partial(self._send_status, path, "TRANSITION"))
-            container.register_termination_cb(partial(self._send_status, path, "END"))
+        self._root, self._heartbeat = (root, machine), Every(_HEARTBEAT)
+        self._containers: dict[str, smach.Container] = {}
+        topic = f"{server_name}/smach/container"
+        self._structures = node.advertise(f"{topic}_structure", Structure, depth=_DEPTH)
+        self._statuses = node.advertise(f"{topic}_status", Status, depth=_DEPTH)
+        self.discover()
+
+    def discover(self) -> None:
+        """Call it before a new container runs."""
+        for path, container in _containers(*self._root):
+            if path not in self._containers:
+                self._containers[path], self._heartbeat = container, Every(_HEARTBEAT)
+                container.register_start_cb(partial(self._send_status, path, "START"))
+                container.register_transition_cb(partial(self._send_status, path, "TRANSITION"))
+                container.register_termination_cb(partial(self._send_status, path, "END"))
 
     def tick(self, now: float) -> None:
         if self._heartbeat.is_due(now):
@@ -96,6 +103,7 @@ class Introspection:
 def _containers(path: str, container: smach.Container) -> Iterator[tuple[str, smach.Container]]:
     """Parents first, as the viewer needs them."""
     yield path, container
-    for label, child in container.get_children().items():
+    for label, state in container.get_children().items():
+        child = getattr(state, "machine", state)
         if isinstance(child, smach.Container):
             yield from _containers(f"{path}/{label}", child)

@@ -175,7 +175,9 @@ class MasterNode(Node):
         if self._resumption and self._resumption.handle and self._resumption.handle == handle:
             self._cancel()
         elif job := self._outputs.job_of(handle):
-            self._cancel() if self._mission and job is self._mission.job else job.cancel()
+            if self._resumption and job is self._resumption.mission.job:
+                self._drop_resumption()
+            job.cancel()
 
     def _on_goal(self, message: PoseStamped) -> None:
         goal = self._tf.in_map(message)
@@ -278,6 +280,7 @@ class MasterNode(Node):
     def _on_state(self, state: str, job: Job | None) -> None:
         self._state = state
         self._states.publish(state)
+        self._viewer.discover()
         if job and state == "REPORT":
             self._outputs.report_step(job)
             self._sources.close()

@@ -63,9 +63,8 @@ class RosRobot:
 
     def charge(self) -> float | None:
         heard_at, charge = self._battery
-        return (
-            charge if abs(self.now() - heard_at) < _BATTERY_SILENCE and 0 <= charge <= 1 else None
-        )
+        is_recent = abs(self.now() - heard_at) < _BATTERY_SILENCE
+        return charge if is_recent and 0 <= charge <= 1 else None
 
     def read(self, source: str) -> Reading | None:
         return self._sources.read(source)

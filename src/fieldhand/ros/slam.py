@@ -44,6 +44,7 @@ class SlamNode(Locator):
         self._updates = self.advertise("poseupdate", PoseWithCovarianceStamped)
         self._resets = self.advertise("map_reset", Empty)
         self._ids = self.advertise("map_id", String, latch=True)
+        self._map_id, self._is_announced = "", False
         self._outputs = SlamOutputs(self, self.tf, settings.resolution)
 
         self.serve("reset_map", Trigger, self._on_reset)
