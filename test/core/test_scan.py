@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from fieldhand.core.pose import Pose, rigid_transform
-from fieldhand.core.scan import Scan, cast_rays, deskew
+from fieldhand.core.rays import cast_rays, deskew
+from fieldhand.core.scan import Scan
 from support.logs import off_the_walls, room_scan
 
 BASE = Pose(0.7, 0.3, 0.4)

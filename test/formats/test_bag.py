@@ -6,7 +6,7 @@ from tf2_msgs.msg import TFMessage
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose, rigid_transform
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.log import LogChoices
 from fieldhand.formats.log_file import read_log
 from support.logs import (

@@ -6,7 +6,7 @@ import pytest
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.log import LogChoices
 from fieldhand.formats.log_file import read_log
 from support.logs import START, carmen_text, drive, flaser, off_the_walls, robot_laser, room_scan

@@ -4,7 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from fieldhand.core.scan import Observation, Scan, cast_rays
+from fieldhand.core.rays import cast_rays
+from fieldhand.core.scan import Observation, Scan
 from fieldhand.formats.log import cap_at_no_return
 from fieldhand.formats.log_file import read_log
 from support.logs import flaser

@@ -9,7 +9,7 @@ from fieldhand.bench import disturb
 from fieldhand.bench.drives import Course, hidden_by
 from fieldhand.core.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.profile import load_robot
 from fieldhand.mapping.localizer import Localizer
 from fieldhand.mapping.occupancy import OccupancyMap

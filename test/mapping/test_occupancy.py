@@ -5,7 +5,8 @@ import pytest
 
 from fieldhand.core.grid import FREE, OCCUPIED, UNKNOWN
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Scan, cast_rays
+from fieldhand.core.rays import cast_rays
+from fieldhand.core.scan import Scan
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.mapping.occupancy import OccupancyMap
 from fieldhand.mapping.painter import Painter

@@ -7,7 +7,7 @@ import pytest
 from fieldhand.core.errors import BadInput
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.profile import load_robot
 from fieldhand.sim import people
 from fieldhand.sim.chassis import STEP

@@ -11,8 +11,9 @@ import numpy as np
 
 from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose, path_length, wrap_angle
+from fieldhand.core.rays import cast_rays
 from fieldhand.core.robot import Robot
-from fieldhand.core.scan import Observation, Scan, cast_rays
+from fieldhand.core.scan import Observation, Scan
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.navigation.flood import UNREACHED, descend, flood
 from fieldhand.navigation.plan import distances_along

@@ -15,7 +15,7 @@ from fieldhand.bench.figure import Figure, public_data
 from fieldhand.core.executor import InlineExecutor
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, path_length
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.log_file import read_log
 from fieldhand.formats.map_file import load_map
 from fieldhand.formats.profile import load_robot

@@ -12,7 +12,8 @@ from PIL import Image
 from fieldhand.cli.common import Result
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import path_length
-from fieldhand.core.scan import Scan, cast_rays
+from fieldhand.core.rays import cast_rays
+from fieldhand.core.scan import Scan
 from fieldhand.formats.bag import load_bag, log_from_bag
 from fieldhand.formats.files import read_head
 from fieldhand.formats.log import Log, LogChoices, cap_at_no_return

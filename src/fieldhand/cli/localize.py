@@ -13,7 +13,7 @@ from fieldhand.cli.logs import add_log_arguments, open_log, warn
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.grid import FREE
 from fieldhand.core.pose import Pose, path_length
-from fieldhand.core.scan import cast_rays
+from fieldhand.core.rays import cast_rays
 from fieldhand.formats.files import prepare_folder, reporting, write_atomically, write_json
 from fieldhand.formats.map_file import load_map
 from fieldhand.formats.picture import map_picture

@@ -20,4 +20,4 @@ class Estimate(NamedTuple):
     @staticmethod
     def of(map_from_base: Pose, covariance_in_base: np.ndarray, fit: float) -> Estimate:
         turn = Pose(yaw=map_from_base.yaw).adjoint()
-        return Estimate(map_from_base, turn @ covariance_in_base @ turn.T, fit)
+        return Estimate(map_from_base, turn.dot(covariance_in_base).dot(turn.T), fit)

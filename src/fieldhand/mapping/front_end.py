@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Observation, Rays, cast_rays, deskew
+from fieldhand.core.rays import cast_rays, deskew
+from fieldhand.core.scan import Observation, Rays
 from fieldhand.mapping.motion import MotionModel
 from fieldhand.mapping.patches import patches_of
 from fieldhand.mapping.range_noise import RangeNoise

@@ -28,7 +28,7 @@ class Guess(NamedTuple):
 
     @property
     def information(self) -> np.ndarray:
-        return np.array([self.sigma_shift, self.sigma_shift, self.sigma_turn]) ** -2.0
+        return np.array([self.sigma_shift**-2, self.sigma_shift**-2, self.sigma_turn**-2])
 
     def surprise(self, step: Pose) -> float:
         """The squared Mahalanobis distance of a step from this guess."""

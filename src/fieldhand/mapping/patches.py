@@ -52,8 +52,10 @@ def _move(patches: np.ndarray, x: float, y: float, yaw: float) -> np.ndarray:
 
 
 @inline
-def _apart(hits: np.ndarray, i: int, j: int) -> float:
-    return math.sqrt((hits[i, 0] - hits[j, 0]) ** 2 + (hits[i, 1] - hits[j, 1]) ** 2)
+def _are_within(hits: np.ndarray, i: int, j: int, distance: float) -> bool:
+    one, other = np.uint64(i), np.uint64(j)  # spares numba its check for negative indices
+    dx, dy = hits[one, 0] - hits[other, 0], hits[one, 1] - hits[other, 1]
+    return dx * dx + dy * dy < distance * distance
 
 
 @inline
@@ -66,8 +68,9 @@ def _fit_line(hits: np.ndarray, first: int, last: int) -> tuple[float, float, bo
     """The normal of the best line through those hits, and whether they do lie on a line."""
     count = last - first + 1
     sx = sy = xx = xy = yy = 0.0
-    for j in range(first, last + 1):
-        x, y = hits[j, 0] - hits[first, 0], hits[j, 1] - hits[first, 1]
+    run = hits[first : last + 1]
+    for j in range(len(run)):
+        x, y = run[j, 0] - run[0, 0], run[j, 1] - run[0, 1]
         sx, sy, xx, xy, yy = sx + x, sy + y, xx + x * x, xy + x * y, yy + y * y
     sx, sy = sx / count, sy / count
     xx, xy, yy = xx / count - sx * sx, xy / count - sx * sy, yy / count - sy * sy
@@ -91,17 +94,17 @@ def _fit_patches(
     patches, kept = np.empty((count, 6)), 0
     for i in range(count):
         first = last = i
-        while first > 0 and _apart(hits, i, first - 1) < _NEIGHBOURHOOD:
+        while first > 0 and _are_within(hits, i, first - 1, _NEIGHBOURHOOD):
             first -= 1
-        while last < count - 1 and _apart(hits, i, last + 1) < _NEIGHBOURHOOD:
+        while last < count - 1 and _are_within(hits, i, last + 1, _NEIGHBOURHOOD):
             last += 1
         nx, ny, is_flat = _fit_line(hits, first, last)
         # Far along a wall the hits lie wide apart, but still three in a line.
         if last - first < 2:
             for j in (i - 1, i - 2, i):
                 if not is_flat and j >= 0 and j + 2 < count:
-                    gap = max(_apart(hits, j, j + 1), _apart(hits, j + 1, j + 2))
-                    if gap < _LONGEST_GAP:
+                    is_close = _are_within(hits, j, j + 1, _LONGEST_GAP)
+                    if is_close and _are_within(hits, j + 1, j + 2, _LONGEST_GAP):
                         nx, ny, is_flat = _fit_line(hits, j, j + 2)
 
         view_x, view_y = sensor[0] - hits[i, 0], sensor[1] - hits[i, 1]

@@ -7,7 +7,8 @@ from concurrent.futures import Executor
 import numpy as np
 
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import Observation, cast_rays
+from fieldhand.core.rays import cast_rays
+from fieldhand.core.scan import Observation
 from fieldhand.mapping.localizer import Localizer
 from fieldhand.mapping.painter import Painter
 from fieldhand.mapping.patches import patches_of

@@ -11,7 +11,8 @@ import numpy as np
 from fieldhand.core.footprint import Footprint
 from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose
-from fieldhand.core.scan import FARTHEST_HIT, Rays, Scan, cast_rays, deskew
+from fieldhand.core.rays import cast_rays, deskew
+from fieldhand.core.scan import FARTHEST_HIT, Rays, Scan
 from fieldhand.navigation.clearance import is_on_robot
 from fieldhand.navigation.settings import Source
 
