@@ -5,7 +5,8 @@ import pytest
 
 from fieldhand.core.errors import BadInput
 from fieldhand.formats.yaml_file import Document
-from fieldhand.missions.mission_file import Goal, mission_text, parse_mission
+from fieldhand.missions.mission_file import mission_text, parse_mission
+from fieldhand.missions.steps import Explore, Goal, GoHome, Survey, Sweep
 
 
 def parse(text):
@@ -19,7 +20,13 @@ def test_goals_are_read_with_or_without_a_yaw():
 
 def test_a_written_mission_reads_back():
     goals = [Goal(*np.array([1.25, 1e-7])), Goal(0, 0, 0.0)]
-    assert parse(mission_text(goals)) == goals
+    steps = [*goals, Explore(), Survey("gas"), Sweep(0.5, ((0, 0), (1, 0), (1, 1))), GoHome()]
+    assert parse(mission_text(steps)) == steps
+
+
+def test_a_step_may_be_its_name_alone():
+    text = "steps:\n- explore\n- survey:\n- sweep: {tool_width: 1}\n- go_home"
+    assert parse(text) == [Explore(), Survey(), Sweep(1.0), GoHome()]
 
 
 @pytest.mark.parametrize(
@@ -29,6 +36,17 @@ def test_a_written_mission_reads_back():
         ("steps:\n- go_to: [1]", "line 2: steps[0].go_to: expected [x, y] or [x, y, yaw]"),
         ("steps:\n- go_to:\n  - 1\n  - .inf", "line 4: steps[0].go_to[1]: expected a number"),
         ("steps:\n- [1, 2]", "line 2: steps[0]: expected keys and values"),
+        ("steps:\n- explore\n- swep", "line 3: steps[1].swep: unknown key; did you mean 'sweep'?"),
+        ("steps:\n- explore\n- go_to", "line 3: steps[1].go_to: expected [x, y] or"),
+        ("steps:\n- explore:\n  survey:", "line 3: steps[0].survey: a step does one thing"),
+        ("steps:\n- sweep:\n  tool_width: 1", "line 3: steps[0].tool_width: unknown key"),
+        ("steps:\n-", "line 2: steps[0]: expected one of go_to, go_home,"),
+        ("steps:\n- sweep:\n    tool_width: 35", "line 3: steps[0].sweep.tool_width: must be"),
+        ("steps:\n- survey:\n    source: a b", "line 3: steps[0].survey.source: expected wifi"),
+        (
+            "steps:\n- sweep:\n    polygon: [[0, 0], [1, 1], [1, 0], [0, 1]]",
+            "line 3: steps[0].sweep.polygon: crosses itself",
+        ),
         ("steps: []", "line 1: steps: there are none"),
         ("version:\nsteps: []", "line 1: version: expected a whole number, not nothing"),
         ("# nothing", "'steps' is missing"),

@@ -8,7 +8,7 @@ import pytest
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.pose import Pose
 from fieldhand.formats.profile import load_robot
-from fieldhand.missions.mission_file import Goal
+from fieldhand.missions.steps import Goal
 from fieldhand.sim.runner import run_mission
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.world import World
@@ -29,7 +29,7 @@ def test_a_fast_robot_with_weak_brakes_makes_the_corner():
     bend = room(24, 10, (0, 3, 22, 10), (0, 0, 24, 1), *[(x, 1, x + 0.3, 1.2) for x in (5, 11, 18)])
     run = drive(bend, [Goal(21.5, 6.0)], limits={"speed": 2.0, "acceleration": 0.5})
     assert run.outcome is Outcome.SUCCEEDED
-    assert run.reports[0].seconds < 35
+    assert run.job.records[0].seconds < 35
 
 
 def test_a_slow_turn_is_progress():
@@ -39,7 +39,7 @@ def test_a_slow_turn_is_progress():
 
 def test_a_slow_lidar_does_not_make_it_crawl():
     run = drive(furnished(), [Goal(3.0, 0.0)], lidar={"rate": 3.0})
-    assert run.outcome is Outcome.SUCCEEDED and run.reports[0].seconds < 12
+    assert run.outcome is Outcome.SUCCEEDED and run.job.records[0].seconds < 12
 
 
 def test_a_lidar_that_faces_backwards_is_no_ground_for_driving():

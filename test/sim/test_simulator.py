@@ -14,7 +14,7 @@ from fieldhand.drivers.base import BaseDriver
 from fieldhand.formats.map_file import load_map, save_map
 from fieldhand.formats.profile import load_robot
 from fieldhand.formats.tum import load_trajectory
-from fieldhand.missions.mission_file import Goal
+from fieldhand.missions.steps import Goal
 from fieldhand.sim.results import save_run
 from fieldhand.sim.runner import run_mission
 from fieldhand.sim.scenario import Scenario

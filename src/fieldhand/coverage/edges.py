@@ -9,8 +9,9 @@ import numpy as np
 
 from fieldhand.coverage.lawn import Lawn
 from fieldhand.navigation.plan import distances_along
+from fieldhand.navigation.tracer import GAP
 
-AIMED_GAP = 0.045  # m from the map's walls; the controller keeps its own distance from real ones
+AIMED_GAP = GAP  # m between the body and a wall
 
 _PIECE = 3.0  # m; a tour takes the edges piece by piece, between the lanes that are near
 _SMOOTHING = 0.06  # m along the edge
@@ -42,16 +43,21 @@ def _smoothed(ring: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def _on_the_level(lawn: Lawn, places: np.ndarray) -> np.ndarray:
-    """Places (n, 2), in cells, moved by a cell at most towards where AIMED_GAP is to spare."""
+    """Places (n, 2), in cells, moved by two at most to where AIMED_GAP is to spare at best.
+
+    Where the wall is really nearer, the robot gives way to it.
+    """
 
     def spare(dx: float, dy: float) -> np.ndarray:
         x, y = (places + np.array([dx, dy])).astype(np.float32).T
         rows = np.array_split(np.arange(len(x)), 1 + len(x) // 30_000)  # OpenCV's limit
-        parts = [cv2.remap(lawn.spare, x[None, i], y[None, i], cv2.INTER_LINEAR)[0] for i in rows]
+        parts = [
+            cv2.remap(lawn.spare_at_best, x[None, i], y[None, i], cv2.INTER_LINEAR)[0] for i in rows
+        ]
         return np.concatenate(parts) / lawn.grid.resolution
 
     slopes = np.column_stack([spare(0.5, 0) - spare(-0.5, 0), spare(0, 0.5) - spare(0, -0.5)])
-    shifts = np.clip(AIMED_GAP / lawn.grid.resolution - spare(0, 0), -1, 1)
+    shifts = np.clip(AIMED_GAP / lawn.grid.resolution - spare(0, 0), -2, 2)
     return places + _smoothed(shifts[:, None] * np.clip(slopes, -1, 1), 1.5)
 
 

@@ -12,7 +12,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.coverage.edges import AIMED_GAP
 from fieldhand.coverage.lawn import Lawn
 
-OVERLAP = 0.025  # m between neighbouring passes, for what the robot strays
+_OVERLAP = 0.025  # m between neighbouring passes, for what the robot strays
 WORTH = 6.0  # times its own lane's length, that the robot would drive for a piece of floor
 
 _TURN = 1.3  # tool widths of driving that it costs to begin another lane
@@ -137,4 +137,4 @@ def _seen(cells: np.ndarray, cells_from_view: Pose, size: tuple[int, ...]) -> np
 
 def _pitch(lawn: Lawn) -> int:
     """Cells from one lane to the next."""
-    return max(1, int((lawn.tool_width - OVERLAP) / lawn.grid.resolution + 1e-6))
+    return max(1, int((lawn.tool_width - _OVERLAP) / lawn.grid.resolution + 1e-6))

@@ -18,6 +18,7 @@ from fieldhand.navigation.layers import Layers
 
 EDGE_GAP = 0.05  # m between the body and a wall: floor that needs less is out of the tool's reach
 
+_THICKNESS = 0.03  # m; range noise and coarse cells make SLAM draw a wall that much too near
 _CELL = 0.025  # m
 _MOST_CELLS = 20_000_000
 _FRACTION_BITS = 4  # of the corners that OpenCV draws lines between
@@ -30,6 +31,7 @@ class Lawn:
     grid: Grid
     is_floor: np.ndarray  # free, and inside the polygon
     spare: np.ndarray  # float32: m to spare for the robot at each cell; below 0 it may not be there
+    spare_at_best: np.ndarray  # the same, if the map's walls are drawn too thick
     tool_width: float
     body_radius: float
 
@@ -56,29 +58,30 @@ class Lawn:
         floor = Floor.of(replace(layers, map=finer(reach.grid.cells)), 0.0, is_growing)
         spare = floor.room - radius + (size - size / parts) / 2 * is_growing
         beside = cv2.dilate(reach.mask.view(np.uint8), np.ones((3, 3), np.uint8))
+        is_floor, at_best = floor.is_free, spare + _THICKNESS
         spare[np.pad(finer(beside.view(np.int8)).cells, 1) <= 0] = -1.0
-        is_floor = floor.is_free
         if polygon is not None:
             is_inside = np.zeros(spare.shape, np.uint8)
             cv2.fillPoly(is_inside, [_drawn(floor.grid, polygon)], [1], shift=_FRACTION_BITS)
             inset = _distances(is_inside == 0) * floor.grid.resolution - tool_width / 2
-            spare, is_floor = np.minimum(spare, inset + EDGE_GAP), is_floor & is_inside.view(bool)
-        return Lawn(floor.grid, is_floor, spare, tool_width, radius)
+            spare, at_best = (np.minimum(each, inset + EDGE_GAP) for each in (spare, at_best))
+            is_floor &= is_inside.view(bool)
+        return Lawn(floor.grid, is_floor, spare, at_best, tool_width, radius)
 
     @cached_property
     def is_in_reach(self) -> np.ndarray:
         """Of the tool."""
-        return self._under_tool(self.spare >= EDGE_GAP - 1e-6, self.grid.resolution / 2)
+        return self._under_tool(self.spare >= EDGE_GAP - 1e-6)
 
     def area(self, mask: np.ndarray) -> float:
         return np.count_nonzero(mask) * self.grid.resolution**2
 
-    def swept_by(self, lines: list[np.ndarray], overlap: float = 0.0) -> np.ndarray:
-        """The floor that a tool, narrower by `overlap`, passes over along lines of points."""
+    def swept_by(self, lines: list[np.ndarray]) -> np.ndarray:
+        """The floor that the tool passes over along lines of points."""
         is_passed = np.zeros(self.spare.shape, np.uint8)
         drawn = [_drawn(self.grid, line) for line in lines if len(line)]
         cv2.polylines(is_passed, drawn, False, [1], shift=_FRACTION_BITS)
-        return self._under_tool(is_passed.view(bool), (self.grid.resolution - overlap) / 2)
+        return self._under_tool(is_passed.view(bool))
 
     def swept_along(self, trail: np.ndarray) -> np.ndarray:
         return self.swept_by(np.split(trail, 1 + np.flatnonzero(~is_driven(trail))))
@@ -89,8 +92,8 @@ class Lawn:
         columns, rows = np.clip(self.grid.index_of(points), 0, last).T
         return self.spare[rows, columns]
 
-    def _under_tool(self, is_centre: np.ndarray, extra: float) -> np.ndarray:
-        radius = (self.tool_width / 2 + extra) / self.grid.resolution
+    def _under_tool(self, is_centre: np.ndarray) -> np.ndarray:
+        radius = self.tool_width / 2 / self.grid.resolution + 0.5
         is_near = _distances(is_centre) < radius
         if self.tool_width / 2 > self.body_radius + EDGE_GAP:  # it must not reach through a wall
             spread, is_floor = is_centre.view(np.uint8), self.is_floor.view(np.uint8)

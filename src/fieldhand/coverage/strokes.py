@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from fieldhand.coverage.edges import edge_pieces
-from fieldhand.coverage.lanes import OVERLAP, lay_lanes
+from fieldhand.coverage.lanes import lay_lanes
 from fieldhand.coverage.lawn import Lawn
 from fieldhand.coverage.reach import Reach
 from fieldhand.coverage.tour import MOST_STOPS, short_tour
@@ -23,7 +23,7 @@ def plan_strokes(
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (width, width))
     is_to_do = cv2.morphologyEx(is_to_do.view(np.uint8), cv2.MORPH_OPEN, disc).view(bool)
     edges = edge_pieces(lawn, is_to_do)
-    strokes = edges + lay_lanes(lawn, is_to_do & ~lawn.swept_by(edges, OVERLAP))
+    strokes = edges + lay_lanes(lawn, is_to_do & ~lawn.swept_by(edges))
     ordered: list[np.ndarray] = []
     while strokes:
         start = ordered[-1][-1] if ordered else reach.centres(reach.here)

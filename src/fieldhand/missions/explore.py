@@ -80,10 +80,11 @@ class ExploreTask(Task):
         if self._has_seen():
             return "seen"
         record, (x, y) = self.pilot.record, self._lead.path[-1].tolist()
-        same = [each for each in record.misses if math.dist(each[:2], (x, y)) <= GIVEN_UP + 0.1]
-        tries = 1 + max((each.tries for each in same), default=0)
         reason = Outcome.STILL_UNSEEN if outcome is Outcome.SUCCEEDED else outcome
-        record.misses += (Miss(x, y, reason, tries),)
+        same = [each for each in record.misses if math.dist(each[:2], (x, y)) <= GIVEN_UP + 1e-6]
+        again = [each._replace(reason=reason, tries=MOST_TRIES) for each in same]
+        others = [each for each in record.misses if each not in same]
+        record.misses = (*others, *(again or [Miss(x, y, reason)]))
         return "missed"
 
     def _drive(self, lead: Lead) -> Outcome:

@@ -16,7 +16,7 @@ from fieldhand.coverage.reach import Reach
 from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
-from fieldhand.navigation.plan import Plan, Target
+from fieldhand.navigation.plan import Target
 
 # These say something of one place. Any other failure would come again wherever the robot went.
 LOCAL_TROUBLE = (
@@ -48,7 +48,7 @@ class Pilot:
     ) -> None:
         self.robot, self.job, self.on_progress = robot, job, on_progress
         self.is_battery_low = False
-        self._battery = battery
+        self._battery, self._has_waited = battery, False
         self._trail_due, self._progress_due = Every(0.1), Every(2.0)
         self._counted_to = robot.now()
         self._way_home: tuple[float, int] | None = None  # metres, and the trail's length then
@@ -116,7 +116,8 @@ class Pilot:
         return self.result_of(self.robot.request_trajectory()) if self.robot.is_mapping else None
 
     def reach(self) -> Reach:
-        """On the latest map."""
+        """On the latest map, for a new plan."""
+        self._has_waited = False
         if not self.until(lambda: self.robot.layers().map, _PATIENCE):
             raise self.break_off(Outcome.NO_MAP)
         reach = self.think(Reach.of, *self._reach_arguments(self.pose()))
@@ -124,22 +125,28 @@ class Pilot:
             raise self.break_off(reach)
         return reach
 
-    def set_off(self, target: Target) -> Plan:
-        """To the nearest safe place. If the plan has no poses, the robot was not sent anywhere."""
-        plan = self.get(lambda: self.robot.plan_to(target))
-        if plan.is_found or plan.is_partial:
-            self.robot.start_driving(target.pose if plan.is_partial else plan.end)
-        else:
-            self.judge(plan.outcome)
-        return plan
+    def go(
+        self,
+        target: Target,
+        patience: float,
+        is_there: Callable[[], bool] = bool,
+        waits_for_goal: bool = True,
+    ) -> Outcome:
+        """To the nearest safe place. If `is_there` ends the drive, the robot is left rolling.
 
-    def go(self, target: Target, patience: float, is_there: Callable[[], bool] = bool) -> Outcome:
-        """Success or local trouble. If `is_there` ends the drive, the robot is left rolling."""
-        plan = self.set_off(target)
-        if not len(plan.poses):
-            return plan.outcome
+        It drives up to what its sensors show in the way, and waits for that to move, but only
+        once: all else that lies behind a shut door then fails at once.
+        """
+        plan = self.get(lambda: self.robot.plan_to(target))
+        is_hopeful = waits_for_goal or plan.outcome is not Outcome.GOAL_BLOCKED
+        if not (plan.is_found or (plan.is_partial and is_hopeful and not self._has_waited)):
+            self.robot.stop()
+            return self.judge(plan.outcome)
+        self.robot.start_driving(target.pose if plan.is_partial else plan.end)
         far = max(0.0, path_length(plan.poses) - _NEARBY)
-        return self.see_through(patience + 2 * far / self.robot.profile.limits.speed, is_there)
+        outcome = self.see_through(patience + 2 * far / self.robot.profile.limits.speed, is_there)
+        self._has_waited = outcome is not Outcome.SUCCEEDED
+        return outcome
 
     def see_through(self, seconds: float, is_there: Callable[[], bool] = bool) -> Outcome:
         """Waits for the drive in hand."""

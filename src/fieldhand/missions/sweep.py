@@ -22,10 +22,11 @@ from fieldhand.navigation.smoothing import resample
 _GOES = 2
 _STRAIGHT_LINK = 2.5  # m; a longer link is move_base's to plan, as is one with anything in its way
 _HAND_OVER = 0.6  # m from a stroke, at which a planned link becomes a straight one
-_TOLERANCE = 0.5  # m
+_TOLERANCE = 0.2  # m
 _PATIENCE = 60.0  # s for a link
 _SLOWEST = 0.04  # m/s over a stroke
-_SKIP = 0.8  # m of a stroke that is left out where something is in the way
+_SKIP = 0.25  # m of a stroke that are left out at a time, where something is in the way
+_SAME_MISS = 1.0  # m
 
 
 class SweepTask(Task):
@@ -42,7 +43,7 @@ class SweepTask(Task):
         self._settings = pilot.job.step
         self._strokes: deque[np.ndarray] = deque()
         self._lawn: Lawn
-        self._share_of_a_metre = 0.0
+        self._share_of_a_metre, self._is_hindered = 0.0, False
 
     def _plan_lanes(self) -> str:
         pilot, record = self.pilot, self.pilot.record
@@ -82,39 +83,44 @@ class SweepTask(Task):
         go = "second go, " if record.goes else ""
         pilot.job.activity = f"{go}{record.share:.0%} swept, {len(self._strokes)} lanes to go"
         (x, y), (dx, dy) = self._strokes[0][0].tolist(), np.diff(self._strokes[0][:2], axis=0)[0]
-        if pilot.robot.profile.drive.turning_radius:  # a car must be lined up
-            outcome = pilot.go(Target(Pose(x, y, math.atan2(dy, dx)), _TOLERANCE), _PATIENCE)
-        elif self._is_in_sight(_STRAIGHT_LINK):
+        can_pivot = not pilot.robot.profile.drive.turning_radius  # a car must be lined up
+        may_cut_in = can_pivot and not self._is_hindered  # the map does not show the hindrance
+        if may_cut_in and self._is_in_sight(_STRAIGHT_LINK):
             return "linked"
-        else:
-            target = Target(Pose(x, y), _TOLERANCE, any_heading=True)
-            outcome = pilot.go(target, _PATIENCE, lambda: self._is_in_sight(_HAND_OVER))
+        outcome = pilot.go(
+            Target(Pose(x, y, math.atan2(dy, dx)), _TOLERANCE * (1 if can_pivot else 3), can_pivot),
+            _PATIENCE,
+            lambda: may_cut_in and self._is_in_sight(_HAND_OVER),
+            waits_for_goal=False,
+        )
         if outcome is Outcome.SUCCEEDED:
             return "linked"
-        self._skip(0.0, outcome)
+        self._skip(0.0, _SKIP if outcome is Outcome.GOAL_BLOCKED else math.inf, outcome)
         return "missed"
 
     def _drive_lane(self) -> str:
         pilot, stroke = self.pilot, self._strokes[0]
         pilot.robot.start_following(stroke)
         outcome = pilot.see_through(_PATIENCE + path_length(stroke) / _SLOWEST)
+        self._is_hindered = outcome is not Outcome.SUCCEEDED
         if outcome is Outcome.SUCCEEDED:
             pilot.record.share += path_length(self._strokes.popleft()) * self._share_of_a_metre
             pilot.record.share = min(pilot.record.share, 1.0)
             return "swept"
         points = resample(stroke, 0.05)
         nearest = np.argmin(np.hypot(*(points - pilot.pose().position).T))
-        self._skip(distances_along(points)[nearest], outcome)
+        self._skip(distances_along(points)[nearest], _SKIP, outcome)
         return "blocked"
 
-    def _skip(self, metres: float, reason: Outcome) -> None:
-        """Takes up the stroke in hand beyond the trouble, which lies that far along it."""
-        points = resample(self._strokes.popleft(), 0.05)
-        along = distances_along(points)
+    def _skip(self, metres: float, length: float, reason: Outcome) -> None:
+        """Leaves out that length of the stroke in hand, from the trouble that far along it."""
+        record, points = self.pilot.record, resample(self._strokes.popleft(), 0.05)
+        along, self._is_hindered = distances_along(points), True
         x, y = points[min(np.searchsorted(along, metres), len(points) - 1)].tolist()
-        self.pilot.record.misses += (Miss(x, y, reason),)
-        if along[-1] > metres + _SKIP + self._settings.tool_width:
-            self._strokes.appendleft(points[along > metres + _SKIP])
+        if all(math.dist(each[:2], (x, y)) > _SAME_MISS for each in record.misses):
+            record.misses += (Miss(x, y, reason, record.goes + 1),)
+        if along[-1] > metres + length + _SKIP:
+            self._strokes.appendleft(points[along > metres + length])
 
     def _is_in_sight(self, within: float) -> bool:
         """Whether a straight line of at most that length leads to the next stroke."""

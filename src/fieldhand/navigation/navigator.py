@@ -22,6 +22,7 @@ from fieldhand.navigation.tracer import SPACING, Tracer
 from fieldhand.navigation.track import BACKWARD, FORWARD, PIVOT, Track
 
 _MAP_PATIENCE = 2.0  # s for which a map that showed a way may change its mind again
+_TRACING_PATIENCE = 3.0  # s; a sweep does better to go round, and come back later
 _KEPT_MARKS = 1.0  # m round the robot, when a recovery clears the global costmap
 _SLOWEST = 0.03  # m/s in a slow zone, or it could not be told from being stuck
 _AT_REST = Velocity(0.03, 0.1)
@@ -165,6 +166,9 @@ class Navigator:
             return self._progress.is_stalled(now, odom_from_base)
         track = self.route.track
         along = track.place if track and not self.route.is_planned else None
+        if along is not None and self.route.is_traced:  # only the way along it counts
+            patience = _TRACING_PATIENCE + math.pi / self._robot.limits.turn_rate
+            return self._progress.is_stalled(now, Pose(along), patience, along)
         return self._progress.is_stalled(now, odom_from_base, self._settings.patience, along)
 
     def _settles(self, pose: Pose) -> bool:

@@ -42,8 +42,12 @@ class Tracer:
         """Along nodes (n, 2) in the base frame. None once it is as near their end as it can get."""
         limits, radius = self._robot.limits, self._robot.body.shape.outer_radius
         line = _given_way(nodes, now.scene.obstacles, radius)
-        if is_end and len(line) * SPACING < 2 * _MOST_SHIFT and _is_passed(line):
-            return None
+        is_tight = line[1:, 2] < MARGIN
+        if is_blocked := bool(is_tight.any()):
+            line, is_end = line[: 1 + is_tight.argmax()], True
+        is_short = len(line) * SPACING < 3 * _MOST_SHIFT
+        if is_end and is_short and (len(line) < 2 or _is_passed(line)):
+            return self._controller.brake(now) if is_blocked else None
         braking, turning = _GRIP * limits.acceleration, _GRIP * limits.turn_rate
         speed = min(top_speed, _safe_speed(line, braking, turning, is_end), self._yielding(now))
         x, y = _aim(line, _AIM + _AIM_TIME * abs(now.velocity.linear))
@@ -119,8 +123,6 @@ def _safe_speed(line: np.ndarray, braking: float, turning: float, is_end: bool) 
     for i in range(1, last + 1):
         before = (line[i - 1, 0], line[i - 1, 1]) if i > 1 else (0.0, 0.0)
         along += math.hypot(line[i, 0] - before[0], line[i, 1] - before[1])
-        if line[i, 2] < MARGIN:
-            return min(speed, math.sqrt(2 * braking * max(0.0, along - 2 * SPACING)))
         there = _CREEP + _SPEED_FOR_ROOM * (line[i, 2] - MARGIN)
         if 2 <= i <= last - 2:
             into = complex(line[i, 0] - line[i - 2, 0], line[i, 1] - line[i - 2, 1])
