@@ -283,9 +283,9 @@ class Restarts(MissionCase):
         np.testing.assert_allclose(places[: len(taken)], [each[1:3] for each in taken], atol=0.1)
         self.assertGreater(len(places), len(taken))
 
-    def test_a_low_battery_sends_it_home_and_another_map_cannot_take_the_mission_up(self):
-        folder, on_the_map = self.folder(), {"initial_pose": list(START)}
-        self.start(folder, map=folder / "room.yaml", battery=1.0, **on_the_map)
+    def test_a_low_battery_sends_it_home_and_the_mission_goes_on_in_its_own_map_alone(self):
+        folder = self.folder()
+        self.start(folder, map=folder / "room.yaml", battery=1.0, initial_pose=list(START))
         handle = stack.send(*["go_to: [3.4, 0.8]", "go_to: [2.0, 1.6]"] * 100)
         self.assertEqual(finish(handle), (GoalStatus.ABORTED, "low_battery"))
         self.assert_near(stack.pose, START, 0.15, 0.2)
@@ -297,7 +297,12 @@ class Restarts(MissionCase):
         self.assertEqual(finish(handle), (GoalStatus.ABORTED, "map_reset"))
         self.assertIn("begun on another map", handle.get_goal_status_text())
         self.assert_near(stack.pose, START, 0.001, 0.001)
-        self.assertTrue(saved_job().can_resume)
+        stack.stop()
+
+        self.start(folder, map=folder / "room.yaml")
+        stack.resume()
+        wait_for(lambda: stack.speed > 0.2)
+        self.assertGreater(stack.progress.last.step, 1)
 
 
 if __name__ == "__main__":

@@ -202,12 +202,21 @@ class OtherActions(MoveBaseCase):
             robot.finish(client.send_goal(DriveToPointGoal(point, -1)))[1], "invalid_goal"
         )
 
+    def test_a_path_that_displaces_a_goal_takes_over_without_a_stop(self):
+        client, earlier = self.client("follow_path", FollowPathAction), self.set_off()
+        robot.commands.clear()
+        line = convert.plan_message(np.array([robot.pose, robot.pose @ Pose(1.5)]), 0.0, "map")
+        handle = client.send_goal(FollowPathGoal(path=line, hug_walls=True))
+        ros.wait_for(lambda: ros.is_done(earlier))  # the robot stays where the line begins
+        robot.get_going(0.4)
+        self.assertEqual(ros.ending(earlier), CANCELLED)
+        self.assertGreater(min(each.linear.x for each in robot.commands), 0.0)
+        self.assertEqual(robot.finish(handle), SUCCEEDED)
+
     def test_follow_path_passes_each_corner_and_does_not_go_round_what_blocks_it(self):
         def follow(*corners):
             poses = np.array([(*corner, 0.0) for corner in corners])
-            return client.send_goal(
-                FollowPathGoal(convert.plan_message(poses, 0.0, "map"), 0, False)
-            )
+            return client.send_goal(FollowPathGoal(path=convert.plan_message(poses, 0.0, "map")))
 
         client, trail = self.client("follow_path", FollowPathAction), []
         robot.each_step = lambda: trail.append(robot.pose)

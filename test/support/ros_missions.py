@@ -110,7 +110,7 @@ class Stack:
 
     @property
     def speed(self):
-        return abs(self.odometry.last.twist.twist.linear.x)
+        return abs(wait_for(lambda: self.odometry.last).twist.twist.linear.x)
 
     @property
     def active_drives(self):
@@ -158,5 +158,5 @@ class Stack:
         self._forget()
 
     def _forget(self):
-        for each in (self.states, self.progress, self.diagnoses):
+        for each in (self.states, self.progress, self.diagnoses, self.odometry):
             each.clear()

@@ -66,7 +66,7 @@ class MissionFolder:
         try:
             with reporting(self.path, "write to"):
                 path = work(*arguments)
-        except (BadInput, ValueError) as error:
+        except Exception as error:  # whatever it is, the next mission must not die of it
             self.problems[failure] = f"{failure}: {error}"
             return ""
         self.problems[failure] = ""
