@@ -37,7 +37,9 @@ class Floor:
         corner = np.array([layers.map.width, layers.map.height])
         grid = layers.map.window(np.array([-1, -1]), corner + 1)
         is_clear = ~layers.is_blocked(grid, with_unknown=not is_growing)
-        room = cv2.distanceTransform(is_clear.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        # A growing map comes twice a second, and is less exact than the faster mask's 2 %.
+        mask = cv2.DIST_MASK_5 if is_growing else cv2.DIST_MASK_PRECISE
+        room = cv2.distanceTransform(is_clear.view(np.uint8), cv2.DIST_L2, mask)
         room -= 0.0 if is_growing else 0.5
         room *= grid.resolution
         is_free = is_clear & (grid.cells != UNKNOWN)

@@ -50,13 +50,19 @@ class Frontiers:
         reach, targets = self._reach, self._without(given_up)
         if not len(targets):
             return None
-        levels = cv2.convertScaleAbs(np.minimum(reach.floor.room, _SAFE), alpha=255 / _SAFE)
-        prices = _OPEN + _DANGER * np.linspace(1, 0, 256) ** 2
-        weights = cv2.LUT(levels, prices.astype(np.uint8)) * reach.mask
-        costs, at_targets = flood(weights, reach.here), (targets[:, 1], targets[:, 0])
-        from_home = flood(reach.mask.view(np.uint8), reach.nearest_cells(home[None]))[at_targets]
-        best = np.argmin(costs[at_targets] / _OPEN - _OUTWARD * from_home)
-        return self._along(descend(costs, weights, targets[best]))
+        # Blocks that are narrower than the inflation of a wall join no rooms, and flood far faster.
+        stride = max(1, int(reach.floor.clearance / reach.grid.resolution))
+        is_open = _pooled(reach.mask.view(np.uint8), stride)
+        room = _pooled(reach.floor.room, stride)
+        danger = _DANGER * np.maximum(1 - room / _SAFE, 0) ** 2
+        weights = (_OPEN + danger).astype(np.uint8) * is_open
+        here, there = reach.here // stride + 1, reach.nearest_cells(home[None]) // stride + 1
+        columns, rows = (targets // stride + 1).T
+        costs, from_home = flood(weights, here), flood(is_open, there)
+        best = np.argmin(costs[rows, columns] / _OPEN - _OUTWARD * from_home[rows, columns])
+        blocks = descend(costs, weights, targets[best] // stride + 1)
+        between = (blocks[1:] - 1) * stride + stride // 2
+        return self._along(np.vstack([targets[best], between]))
 
     def nearest(self, given_up: np.ndarray) -> Lead | None:
         """By the shortest way to the nearest (Yamauchi, 1997): the baseline."""
@@ -81,9 +87,9 @@ class Frontiers:
             np.uint8
         )
         beside = cv2.dilate(floor.is_open.view(np.uint8), _CROSS) & is_unknown
-        labels = cv2.connectedComponents(is_unknown, connectivity=4)[1]
-        rim = np.flatnonzero(beside)
-        areas = np.bincount(labels.ravel()) * floor.grid.resolution**2
+        _, labels, stats, _ = cv2.connectedComponentsWithStats(is_unknown, connectivity=4)
+        rim = np.flatnonzero(beside.view(bool))
+        areas = stats[:, cv2.CC_STAT_AREA] * floor.grid.resolution**2
         beside.flat[rim] = areas[labels.flat[rim]] > self._pocket
         return cv2.dilate(beside, _CROSS).view(bool)
 
@@ -94,5 +100,11 @@ class Frontiers:
         return self.cells[is_kept]
 
     def _along(self, cells: np.ndarray) -> Lead:
-        cells = cells[::-1]
+        cells = np.minimum(cells[::-1], np.array(self._reach.mask.shape[::-1]) - 1)
         return Lead(self._reach.centres(cells), self._reach.floor.room[cells[:, 1], cells[:, 0]])
+
+
+def _pooled(cells: np.ndarray, stride: int) -> np.ndarray:
+    """The greatest value in each block, with a rim of zeros."""
+    greatest = cv2.dilate(cells, np.ones((stride, stride), np.uint8), anchor=(0, 0))
+    return np.pad(greatest[::stride, ::stride], 1)
