@@ -55,7 +55,7 @@ def sweep() -> Iterator[Figure]:
 
 
 def explore() -> Iterator[Figure]:
-    """Either order gains or loses a tenth by chance in one building, so the target is on the sum."""
+    """In one building either order gains or loses a tenth by chance, so the sum is judged."""
     figures = list(_in_buildings(explore_trial, has_map=False))
     ours, nearest = (
         sum(each.value for each in figures if each.name.endswith(name))

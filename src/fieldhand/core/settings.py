@@ -28,7 +28,7 @@ def parse_settings(kind: type[_Settings], values: Any, keys: KeyPath = ()) -> _S
     values = {} if values is None else values
     if not isinstance(values, dict):
         raise SettingError(keys, f"expected keys and values, not {_shown(values)}")
-    hints = _hints_of(kind)
+    hints = _hints_of(kind)  # type: ignore[arg-type]
     fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     for key in values:
         if key not in fields:

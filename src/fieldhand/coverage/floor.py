@@ -51,7 +51,8 @@ class Floor:
         if not (self.grid.contains(start) and self.is_free[start[1], start[0]]):
             return None
         came_from: dict[tuple[int, int], tuple[int, int]] = {}
-        front = [(0.0, *[(int(start[0]), int(start[1]))] * 2)]
+        first = int(start[0]), int(start[1])
+        front = [(0.0, first, first)]
         while front and front[0][0] * self.grid.resolution <= _LONGEST_WAY_OUT:
             length, (x, y), before = heapq.heappop(front)
             if (x, y) in came_from:
@@ -60,7 +61,11 @@ class Floor:
             if self.is_open[y, x]:
                 return _traced(came_from, (x, y))
             for dx, dy in _MOVES:
-                if self.is_free[[y + dy, y, y + dy], [x + dx, x + dx, x]].all():
+                if (
+                    self.is_free[y + dy, x + dx]
+                    and self.is_free[y, x + dx]
+                    and self.is_free[y + dy, x]
+                ):
                     heapq.heappush(front, (length + math.hypot(dx, dy), (x + dx, y + dy), (x, y)))
         return None
 

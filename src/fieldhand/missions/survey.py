@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Sequence
+from typing import Any, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from fieldhand.coverage.tour import MOST_STOPS
 from fieldhand.coverage.trail import corrected
 from fieldhand.coverage.waypoints import STRIP, Waypoints, find_waypoints, in_tour_order
 from fieldhand.missions.interface import Reading
-from fieldhand.missions.job import Measurement, Miss, Record
+from fieldhand.missions.job import Measurement, Miss
 from fieldhand.missions.machine import ENDED, Task
 from fieldhand.missions.pilot import MOST_TRIES, Pilot
 from fieldhand.missions.steps import Survey
@@ -88,7 +88,7 @@ class SurveyTask(Task):
     def _plan(self, reach: Reach) -> Waypoints:
         """What has no measurement yet; and once that has been toured, the misses as well."""
         record = self.pilot.record
-        served = _points([each.waypoint for each in record.measurements] + list(record.misses))
+        served = _points([*(each.waypoint for each in record.measurements), *record.misses])
         waypoints = find_waypoints(reach, self._settings.zones, served, _SLACK * self._has_toured)
         if self._has_toured or not len(waypoints.points):
             again = _points([each for each in record.misses if each.tries < MOST_TRIES])
@@ -113,10 +113,10 @@ class SurveyTask(Task):
             )
 
     def _share(self) -> float:
-        record: Record = self.pilot.record
+        record = self.pilot.record
         count = len(record.measurements)
         return count / max(1, count + len(record.misses) + len(self._tour))
 
 
-def _points(places: Sequence[Sequence[float]] | Sequence[Miss]) -> np.ndarray:
+def _points(places: Sequence[Sequence[Any]]) -> np.ndarray:
     return np.reshape([each[:2] for each in places], (-1, 2))

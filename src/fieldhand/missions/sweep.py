@@ -67,7 +67,7 @@ class SweepTask(Task):
 
     def _plan(self, reach: Reach, trail: np.ndarray) -> tuple[Lawn, np.ndarray, list[np.ndarray]]:
         robot, settings = self.pilot.robot, self._settings
-        polygon = settings.polygon and np.array(settings.polygon)
+        polygon = np.array(settings.polygon) if settings.polygon else None
         lawn = Lawn.of(
             robot.layers(), reach, robot.profile, robot.is_mapping, settings.tool_width, polygon
         )
@@ -116,7 +116,7 @@ class SweepTask(Task):
         """Leaves out that length of the stroke in hand, from the trouble that far along it."""
         record, points = self.pilot.record, resample(self._strokes.popleft(), 0.05)
         along, self._is_hindered = distances_along(points), True
-        x, y = points[min(np.searchsorted(along, metres), len(points) - 1)].tolist()
+        x, y = points[np.argmin(np.abs(along - metres))].tolist()
         if all(math.dist(each[:2], (x, y)) > _SAME_MISS for each in record.misses):
             record.misses += (Miss(x, y, reason, record.goes + 1),)
         if along[-1] > metres + length + _SKIP:
