@@ -44,3 +44,21 @@ def test_with_a_map_goals_are_in_its_frame(answer, tmp_path, boxes):
     assert summary["world_from_map"] == pytest.approx([0, 0, 0], abs=0.05)
     end = load_trajectory(tmp_path / "out" / "truth.tum").poses[-1]
     assert end[:2] == pytest.approx([5, 2], abs=0.1)
+
+
+def test_a_survey_explores_first_leaves_its_table_and_ends_at_home(answer, tmp_path):
+    save_map(room(4, 2.2, (2, 0, 2.1, 1.2)), world := tmp_path / "two rooms.yaml")
+    summary = answer("sim", "survey", "--world", world, "--start", 1, 1, 2, "--out", tmp_path)
+    assert [each["step"] for each in summary["steps"]] == ["explore", "survey", "go_home"]
+    assert (summary["outcome"], summary["collisions"]) == ("succeeded", 0)
+    rows = (tmp_path / "survey.csv").read_text().splitlines()
+    assert len(rows) - 1 == summary["steps"][1]["measurements"] >= 5
+    assert load_trajectory(tmp_path / "truth.tum").poses[-1] == pytest.approx([1, 1, 2], abs=0.1)
+
+
+def test_a_map_with_no_free_cell_is_refused(refusal, tmp_path):
+    save_map(room(4, 4, (0, 0, 4, 4)), solid := tmp_path / "solid.yaml")
+    for option in ("--map", "--world"):
+        assert "solid.yaml: it has no free cell" in refusal(
+            "sim", "survey", option, solid, "--out", tmp_path / "out"
+        )

@@ -209,3 +209,30 @@ def test_a_post_that_it_parked_beside_is_not_forgotten():
 def test_it_drives_forward_before_it_swings_its_tail_over_floor_that_it_has_not_seen():
     rig = Rig(room(8, 6, (1.5, 3.4, 1.6, 3.5)), Pose(2, 3), half_blind())
     assert rig.go(2, 1, -1.57) is Outcome.SUCCEEDED
+
+
+def trace(rig, points):
+    poses = np.pad(np.array(points, float), ((0, 0), (0, 1)))
+    rig.robot.move_base.follow(rig.pose, poses, False, rig.now, math.inf, hug_walls=True)
+    rig.run()
+    return rig.robot.drive_outcome(), rig.score.truth.poses[:, :2]
+
+
+def test_a_traced_path_is_kept_to_in_its_corners():
+    corners = [(2, 1), (2, 1.3), (1, 1.3), (1.5, 1.3)]
+    outcome, path = trace(Rig(furnished(), Pose(1, 2), known=furnished()), corners)
+    assert outcome is Outcome.SUCCEEDED
+    assert max(np.hypot(*(path - corner).T).min() for corner in corners) < 0.035
+
+
+def test_a_traced_path_that_is_too_near_a_wall_gives_way_and_no_more():
+    rig = Rig(furnished(), Pose(1.2, 0.33), known=furnished())
+    outcome, path = trace(rig, [(1.5, 0.25), (4.8, 0.25)])
+    gaps = path[(path[:, 0] > 2) & (path[:, 0] < 4.5), 1] - 0.1 - 0.18
+    assert outcome is Outcome.SUCCEEDED and 0.03 < gaps.min() < gaps.max() < 0.065
+
+
+def test_a_traced_path_through_an_obstacle_ends_before_it():
+    rig = Rig(furnished(), Pose(4, 0.7), known=furnished())
+    assert trace(rig, [(6.5, 0.7)])[0] is Outcome.PATH_BLOCKED
+    assert rig.now < 12 and rig.score.least_clearance > 0.025

@@ -10,13 +10,12 @@ from fieldhand.cli.common import Result, between, positive, say, whole
 from fieldhand.core.errors import BadInput, Outcome
 from fieldhand.core.settings import suggestion
 from fieldhand.formats.files import prepare_folder, shipped
-from fieldhand.formats.map_file import load_map
 from fieldhand.formats.profile import DEFAULT_ROBOT
 from fieldhand.formats.yaml_file import Document
 from fieldhand.missions.mission_file import parse_mission
 from fieldhand.missions.steps import Explore, Step, Survey, Sweep, whole_mission
 from fieldhand.sim.results import Run, save_run
-from fieldhand.sim.scenario import BATTERY, Scenario
+from fieldhand.sim.scenario import BATTERY, Scenario, load_floor
 
 _COVERING: dict[str, Step] = {"explore": Explore(), "survey": Survey(), "sweep": Sweep()}
 _NAMED = ["tour", *_COVERING]
@@ -51,7 +50,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     from fieldhand.sim.runner import run_mission  # `demo` has no use for it, and it is slow to load
 
-    saved_map = load_map(args.map) if args.map else None
+    saved_map = load_floor(args.map) if args.map else None
     scenario, steps = prepare(args, has_map=saved_map is not None)
     return conclude(run_mission(scenario, steps, say, saved_map, args.mission in _NAMED), args)
 

@@ -32,6 +32,7 @@ path { fill: none; stroke-linecap: round; stroke-linejoin: round }
 .path, .miss, line { stroke: #0072b2; stroke-width: 2; vector-effect: non-scaling-stroke }
 .miss { stroke: #b3261e } .swath { stroke: #009e73; opacity: .5 }
 line { stroke: #1c2024 } circle { fill: currentColor }
+.dot { fill: #fff; stroke: #1c2024; vector-effect: non-scaling-stroke }
 text { text-anchor: middle; dominant-baseline: central; font-weight: 600 }
 .scale { display: flex; gap: .6rem; align-items: center } .scale i { flex: 1; height: .8rem }
 table { border-collapse: collapse; width: 100%; margin-top: 1.5rem }

@@ -50,7 +50,8 @@ class MapFigure:
     def dots(self, points: np.ndarray) -> str:
         radius = min(self._unit / 5, 0.08 / self.grid.resolution)
         return "".join(
-            f'<circle cx="{x}" cy="{y}" r="{radius:.2f}"/>' for x, y in self._drawn(points)
+            f'<circle class="dot" cx="{x}" cy="{y}" r="{radius:.2f}"/>'
+            for x, y in self._drawn(points)
         )
 
     def crosses(self, misses: Sequence[Miss]) -> str:

@@ -11,6 +11,7 @@ from typing import Sequence
 import numpy as np
 
 from fieldhand.core.errors import BadInput
+from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.formats.files import shipped
@@ -122,12 +123,20 @@ def require_room(
         raise BadInput(source, cause, place)
 
 
+def load_floor(path: Path) -> Grid:
+    """A map that a robot could stand on."""
+    grid = load_map(path)
+    if not (grid.cells == FREE).any():
+        raise BadInput(path, "it has no free cell")
+    return grid
+
+
 def _load_world(path: Path, course: int) -> tuple[AnyWorld, Pose | None]:
     """With its own start, if it has one."""
     if path.suffix.lower() != ".npz":
         if course:
             raise BadInput(path, "only an .npz file of BARN worlds has courses", "course")
-        return World(load_map(path)), None
+        return World(load_floor(path)), None
     courses = load_barn(path)
     if not 0 <= course < len(courses):
         raise BadInput(path, f"must be from 0 to {len(courses) - 1}, not {course}", "course")
