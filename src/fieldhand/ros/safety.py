@@ -54,7 +54,7 @@ class SafetyNode(Node):
         hold = safety.state.hold
         if safety.state is SafetyState.STALE_SCAN:
             silent = f"nothing usable on {', '.join(safety.surroundings.silent(now))}"
-            cause = next(iter(self._sensors.problems.values()), silent)
+            cause = "; ".join([silent, *self._sensors.problems.values()])
             return Health(WARN, f"{safety.state.value}: {cause}", values)
         if hold and safety.state is not SafetyState.TELEOP:
             return Health(ERROR, hold.explained, values)
