@@ -70,17 +70,17 @@ class RosRobot:
         return self._sources.read(source)
 
     def plan_to(self, target: Target) -> Plan | None:
-        if self._request is None:
+        """It asks again after a failure: the planner offers its service only once it has a map."""
+        answer, since = self._request or (None, self.now())
+        plan = answer.result() if answer and answer.done() else None
+        if plan or self.now() - since >= PATIENCE:
+            self._request = None
+            return plan or Plan(Outcome.NO_PLANNER)
+        if answer is None or (answer.done() and not answer.result()):
             fix = self._tf.fix(self.now())
-            if fix is None:
-                return Plan(Outcome.STALE_POSE)
-            self._request = self._ask_planner(fix.map_from_base, target), self.now()
-        answer, asked_at = self._request
-        plan = answer.result() if answer.done() else None
-        if plan is None and self.now() - asked_at < PATIENCE:
-            return None
-        self._request = None
-        return plan or Plan(Outcome.NO_PLANNER)
+            self._request = fix and (self._ask_planner(fix.map_from_base, target), since)
+            return None if fix else Plan(Outcome.STALE_POSE)
+        return None
 
     def start_driving(self, goal: Pose) -> None:
         self._drive.go_to(goal)
