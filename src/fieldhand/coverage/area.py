@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fieldhand.core.grid import UNKNOWN, Grid
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.coverage.floor import Floor
 from fieldhand.coverage.trail import Trail
 from fieldhand.navigation.layers import OBSTACLE_FROM, Layers
+
+if TYPE_CHECKING:
+    from fieldhand.coverage.floor import Floor
 
 
 class Uncovered(NamedTuple):
@@ -54,6 +56,8 @@ class Coverage:
 
     def uncovered(self) -> Uncovered | None:
         """None until there is a map, and the robot has been somewhere on its floor."""
+        from fieldhand.coverage.floor import Floor  # an idle node does without OpenCV
+
         if self._layers.map is None or self._place is None:
             return None
         self._floor = self._floor or Floor.of(self._layers, self._clearance, self._is_growing)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from fieldhand.mapping.front_end import FrontEnd, Sweep
 from fieldhand.mapping.known_ground import KnownGround
 from fieldhand.mapping.loops import LoopCloser
 from fieldhand.mapping.pose_graph import PoseGraph
-from fieldhand.mapping.resume import Resumption
 from fieldhand.mapping.session import GrowingTrack, Session, correction
 from fieldhand.mapping.submap import Keyframe, Submap, lineage, merged
 from fieldhand.mapping.tracker import MIN_PATCHES
+
+if TYPE_CHECKING:
+    from fieldhand.mapping.resume import Resumption
 
 _KEYFRAME_SHIFT = 0.25  # m
 _KEYFRAME_TURN = 0.25  # rad
@@ -198,6 +201,8 @@ class Slam:
         local_from_base = self._guess or Pose()  # an empty map begins wherever the user says
         if self._submaps:
             if self._resumption is None:
+                from fieldhand.mapping.resume import Resumption  # 23 MB that few runs need
+
                 self._resumption = Resumption(self.session(), self._guess, self._executor)
             found = self._resumption.process(observation)
             if found is None:

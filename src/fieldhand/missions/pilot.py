@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Future
-from typing import Any, Callable, TypeVar
+from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.coverage.reach import Reach
 from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
 from fieldhand.navigation.plan import Target
+
+if TYPE_CHECKING:
+    from fieldhand.coverage.reach import Reach
 
 # These say something of one place. Any other failure would come again wherever the robot went.
 LOCAL_TROUBLE = (
@@ -120,7 +122,7 @@ class Pilot:
         self._has_waited = False
         if not self.until(lambda: self.robot.layers().map, _PATIENCE):
             raise self.break_off(Outcome.NO_MAP)
-        reach = self.think(Reach.of, *self._reach_arguments(self.pose()))
+        reach = self.think(_reach_of, *self._reach_arguments(self.pose()))
         if isinstance(reach, Outcome):
             raise self.break_off(reach)
         return reach
@@ -188,8 +190,14 @@ class Pilot:
             self._asked = future, len(self.job.trail)
 
 
+def _reach_of(*arguments: Any) -> Reach | Outcome:
+    from fieldhand.coverage.reach import Reach  # a master that only drives to goals does without
+
+    return Reach.of(*arguments)
+
+
 def _metres_to(point: np.ndarray, at_most: float, *reach_arguments: Any) -> float:
-    reach = Reach.of(*reach_arguments)
+    reach = _reach_of(*reach_arguments)
     if isinstance(reach, Outcome):
         return at_most
     ((column, row),) = reach.nearest_cells(point[None])

@@ -13,7 +13,6 @@ import numpy as np
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import Grid
 from fieldhand.formats.files import write_atomically
-from fieldhand.missions.heat_map import COLOURS, heat_picture, value_range
 from fieldhand.missions.interface import WIFI
 from fieldhand.missions.job import Job, Miss, Record
 from fieldhand.missions.report_map import MapFigure
@@ -107,6 +106,8 @@ def _section(job: Job, drawing: MapFigure, number: int, step: Step, record: Reco
 
 
 def _survey(drawing: MapFigure, step: Survey, record: Record, crosses: str) -> str:
+    from fieldhand.missions.heat_map import COLOURS, heat_picture, value_range  # it loads kernels
+
     taken, unit = record.measurements, " dBm" if step.source == WIFI else ""
     facts = {"Source": step.source, "Silent at": f"{sum(m.value is None for m in taken)} waypoints"}
     if labels := Counter(printable(each.label) for each in taken if each.label):

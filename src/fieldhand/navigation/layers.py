@@ -10,7 +10,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-import cv2
 import numpy as np
 
 from fieldhand.core.grid import UNKNOWN, Grid
@@ -57,6 +56,8 @@ class Layers:
 
 
 def _resampled(zone: Grid, canvas: Grid) -> np.ndarray:
+    import cv2  # nodes that only hold the layers do without its 30 MB
+
     centres = np.array([[0.5, 0.5], [1.5, 0.5], [0.5, 1.5]])
     first, across, up = zone.to_cells(canvas.to_metres(centres)) - 0.5
     zone_from_canvas = np.column_stack([across - first, up - first, first])

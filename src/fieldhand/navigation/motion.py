@@ -1,10 +1,9 @@
-"""Where the robot is, and where it will be by the time that a command takes effect."""
+"""Where the robot will be by the time that a command takes effect."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +11,13 @@ from fieldhand.core.jit import kernel
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Limits
+from fieldhand.navigation.fix import Fix
 
 _BASELINE = 0.08  # s over which a speed is measured
 _LEEWAY = 0.05  # s by which the base may answer sooner or later than expected
 _LEAST_LATENCY, _MOST_LATENCY = 0.04, 0.4  # s, that it may come to believe in
 _STUBBORNNESS = 1.0  # the weight of the first guess: about that of one brisk turn
 _MEMORY = 0.998  # for each step
-
-
-class Fix(NamedTuple):
-    """Where the robot is."""
-
-    stamp: float  # of the odometry
-    odom_from_base: Pose
-    map_from_odom: Pose = Pose()
-    renewed_at: float | None = None  # when map_from_odom last came; None if it is static
-
-    @property
-    def map_from_base(self) -> Pose:
-        return self.map_from_odom @ self.odom_from_base
 
 
 class Motion:

@@ -14,8 +14,9 @@ from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.costmap import Costmap
+from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.layers import Layers
-from fieldhand.navigation.motion import Fix, Motion
+from fieldhand.navigation.motion import Motion
 from fieldhand.navigation.navigator import Navigator
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.planner import Planner

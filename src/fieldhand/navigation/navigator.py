@@ -13,7 +13,8 @@ from fieldhand.core.robot import Robot
 from fieldhand.navigation.band import FAITHFUL, FREE, STEERABLE
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.controller import Controller, Situation, Stretch
-from fieldhand.navigation.motion import Fix, Motion
+from fieldhand.navigation.fix import Fix
+from fieldhand.navigation.motion import Motion
 from fieldhand.navigation.recovery import RECOVERIES, GainRoom, Progress, across_the_bumper
 from fieldhand.navigation.route import Route
 from fieldhand.navigation.senses import Senses

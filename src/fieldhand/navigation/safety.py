@@ -9,7 +9,8 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.braking import Braking
-from fieldhand.navigation.motion import Fix, Motion
+from fieldhand.navigation.fix import Fix
+from fieldhand.navigation.motion import Motion
 from fieldhand.navigation.settings import CONTROL_PERIOD, MARGIN, NavigationSettings
 from fieldhand.navigation.surroundings import Scene, Surroundings
 

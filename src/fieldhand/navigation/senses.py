@@ -11,9 +11,9 @@ from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.controller import Situation
+from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.marks import Marks
-from fieldhand.navigation.motion import Fix
 from fieldhand.navigation.movers import Movers
 from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings, Source
 from fieldhand.navigation.surroundings import Surroundings

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from fieldhand.core.pose import Pose
 from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.fix import Fix
 from fieldhand.ros.background import request_trajectory
 
 _SHIFT, _TURN = 0.1, 0.02  # m and rad by which map to odom must have moved the robot

@@ -15,7 +15,7 @@ from std_srvs.srv import Empty as EmptyService
 from fieldhand.core.errors import Outcome
 from fieldhand.core.kinematics import STOP, Velocity
 from fieldhand.msg import Hazards
-from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.safety import SafetyState

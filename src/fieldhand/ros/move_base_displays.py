@@ -14,7 +14,7 @@ from sensor_msgs.msg import PointCloud2
 from fieldhand.core.grid import Grid
 from fieldhand.core.pose import Pose, compose_rows
 from fieldhand.core.timing import Every
-from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.navigator import Navigator
 from fieldhand.navigation.parameters import DEFAULT_PLANNERS

@@ -15,7 +15,7 @@ from tf2_msgs.msg import TFMessage
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.timing import StampOrder
-from fieldhand.navigation.motion import Fix
+from fieldhand.navigation.fix import Fix
 from fieldhand.ros import convert
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import Frames

@@ -15,8 +15,8 @@ from fieldhand.drivers.base import BaseDriver
 from fieldhand.mapping.localizer import Localizer
 from fieldhand.mapping.painter import MAP_PERIOD, Painter
 from fieldhand.mapping.slam import Slam
+from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.layers import Layers
-from fieldhand.navigation.motion import Fix
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.safety import Safety
