@@ -8,6 +8,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import path_length
 from fieldhand.missions.job import Job
 from fieldhand.missions.steps import Explore, Goal, GoHome, Survey, Sweep
+from fieldhand.navigation.layers import Layers
 from fieldhand.sim.runner import run_mission
 from support.missions import Rig, scenario
 from support.worlds import furnished, room
@@ -135,3 +136,12 @@ def test_a_job_does_not_wait_for_ever_for_a_robot_that_is_not_ready():
     rig.robot._see = lambda scan: None  # the lidar's cable is out
     assert rig.carry_out([Goal(1.0, 0.0)]).outcome is Outcome.NO_NAVIGATION
     assert set(rig.states) == {"INITIALISE"}
+
+
+def test_a_robot_that_the_planner_holds_to_be_shut_in_retraces_its_trail_and_gets_home():
+    rooms = room(5, 2, (2.5, 0, 2.6, 0.7), (2.5, 1.3, 2.6, 2))
+    shut = Layers(room(5, 2, (2.5, 0, 2.6, 2)))
+    rig = Rig(rooms, known=rooms)
+    rig.on_state = lambda state: state == "REPORT" and rig.robot.move_base.set_layers(shut)
+    job = rig.carry_out([Goal(4, 1), GoHome()])
+    assert job.outcome is Outcome.SUCCEEDED and math.dist(rig.path[-1], (1, 1)) < 0.1

@@ -7,6 +7,7 @@ target is never in a wall or behind a gap, as the middle of a frontier may be.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import cv2
@@ -22,9 +23,12 @@ GIVEN_UP = 0.6  # m round a target that failed, within which no other is chosen
 
 # Unknown that leads nowhere is not worth a visit below this many m², or this share of the floor.
 _POCKET, _POCKET_SHARE = 0.3, 0.002
+_ROOM = 0.05  # m more than the least that the robot gets through; narrower unknown is a crack
 _WINDOW = 1.5  # m round a target, in which a pocket is told from what leads on
 _OPEN, _DANGER, _SAFE = 8, 16, 0.6  # a cell's price, and what a wall adds from how many metres
 _OUTWARD = 0.35  # m that the robot goes out of its way for a frontier a metre farther from home
+_BOX, _FLICKER = 0.5, 0.5  # m: the grain of that memory, and the length of frontier that it hides
+_AROUND = [complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
@@ -33,13 +37,37 @@ class Lead(NamedTuple):
     room: np.ndarray  # (n,): m from each to the nearest wall
 
 
+class Cleared:
+    """Where frontiers have been, and gone.
+
+    Each time SLAM redraws its map, a wall here or there comes out a cell thinner and opens a crack.
+    The robot must not cross the building again for every such flicker.
+    """
+
+    def __init__(self) -> None:
+        self._pending: set[complex] = set()
+        self._cleared: set[complex] = set()
+
+    def are_news(self, points: np.ndarray, resolution: float) -> np.ndarray:
+        """For the points (n, 2) of all the frontiers in the latest map."""
+        boxes = (np.floor(points / _BOX) @ (1, 1j)).tolist()
+        counts: Counter[complex] = Counter()
+        for box, count in Counter(boxes).items():
+            counts.update({box + offset: count for offset in _AROUND})
+        self._cleared |= self._pending - counts.keys()
+        self._pending = (self._pending - self._cleared) | set(boxes)
+        least = _FLICKER / resolution
+        return np.array([box not in self._cleared or counts[box] > least for box in boxes], bool)
+
+
 class Frontiers:
-    def __init__(self, reach: Reach) -> None:
+    def __init__(self, reach: Reach, cleared: Cleared) -> None:
         self._reach = reach
         area = np.count_nonzero(reach.mask) * reach.grid.resolution**2
         self._pocket = min(_POCKET, _POCKET_SHARE * area)
         is_frontier = reach.mask & self._is_beside_unknown(reach.floor)
-        self.cells = np.column_stack(np.divmod(np.flatnonzero(is_frontier), reach.grid.width)[::-1])
+        cells = np.column_stack(np.divmod(np.flatnonzero(is_frontier), reach.grid.width)[::-1])
+        self.cells = cells[cleared.are_news(reach.centres(cells), reach.grid.resolution)]
 
     def lead(self, given_up: np.ndarray, home: np.ndarray) -> Lead | None:
         """By distance and danger, to any frontier but those near the points `given_up` (n, 2).
@@ -83,7 +111,7 @@ class Frontiers:
 
     def _is_beside_unknown(self, floor: Floor) -> np.ndarray:
         """Of the unknown that the robot might drive into. A chink in a wall does not open it up."""
-        is_unknown = ((floor.grid.cells == UNKNOWN) & (floor.room >= floor.clearance)).view(
+        is_unknown = ((floor.grid.cells == UNKNOWN) & (floor.room >= floor.clearance + _ROOM)).view(
             np.uint8
         )
         beside = cv2.dilate(floor.is_open.view(np.uint8), _CROSS) & is_unknown

@@ -54,3 +54,14 @@ def corrected(stamps: np.ndarray, points: np.ndarray, trajectory: Trajectory) ->
 def is_driven(points: np.ndarray) -> np.ndarray:
     """For each step between points (n, 2) of a trail, whether the robot drove it."""
     return np.hypot(*np.diff(points, axis=0).T) <= _JUMP
+
+
+def way_back(points: np.ndarray, metres: float) -> np.ndarray:
+    """A trail (n, 2) from its end backwards for about that far, with its loops cut out."""
+    jumps = np.flatnonzero(~is_driven(points))
+    points = points[jumps[-1] + 1 :] if len(jumps) else points
+    way = [len(points) - 1]
+    while way[-1] > 0 and len(way) * _SPACING < metres:
+        is_near = np.hypot(*(points[: way[-1]] - points[way[-1]]).T) < 2 * _SPACING
+        way.append(int(np.argmax(is_near)) if is_near.any() else way[-1] - 1)
+    return points[way]

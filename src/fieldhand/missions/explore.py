@@ -9,7 +9,7 @@ import numpy as np
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose
-from fieldhand.coverage.frontiers import GIVEN_UP, Frontiers, Lead
+from fieldhand.coverage.frontiers import GIVEN_UP, Cleared, Frontiers, Lead
 from fieldhand.coverage.reach import Reach
 from fieldhand.missions.job import Miss
 from fieldhand.missions.machine import ENDED, Task
@@ -36,6 +36,7 @@ class ExploreTask(Task):
         super().begin(pilot)
         assert isinstance(pilot.job.step, Explore)
         self._settings = pilot.job.step
+        self._cleared = Cleared()
         self._frontiers: Frontiers
         self._lead: Lead
         self._looked_at: Grid | None = None
@@ -62,7 +63,7 @@ class ExploreTask(Task):
 
     def _plan(self, reach: Reach) -> tuple[Frontiers, Lead | None]:
         """Frontiers that have failed get another try once there are no others."""
-        frontiers, misses = Frontiers(reach), self.pilot.record.misses
+        frontiers, misses = Frontiers(reach, self._cleared), self.pilot.record.misses
         for tries in range(1, MOST_TRIES + 1):
             given_up = np.reshape([each[:2] for each in misses if each.tries >= tries], (-1, 2))
             if self._settings.order == "nearest":

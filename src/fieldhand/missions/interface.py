@@ -59,8 +59,11 @@ class RobotInterface(Protocol):
     def start_driving(self, goal: Pose) -> None:
         """Displaces any drive in hand, without coming to rest."""
 
-    def start_following(self, points: np.ndarray) -> None:
-        """Along points (n, 2), as close to the walls as they lie and as is safe."""
+    def start_following(self, points: np.ndarray, squeeze: bool = False) -> None:
+        """Along points (n, 2), as close to the walls as they lie and as is safe.
+
+        With `squeeze` it passes a slightly narrower gap than any other drive would enter.
+        """
 
     def drive_outcome(self) -> Outcome | None:
         """None while it is still driving."""

@@ -30,7 +30,7 @@ _TRANSITIONS = {
         "shut_down": "shut_down",
         PREEMPTED: "INTERRUPTED",
     },
-    "ADJUST_GOAL": {"reachable": "DRIVE", **_ENDINGS},
+    "ADJUST_GOAL": {"reachable": "DRIVE", "blocked": "ADJUST_GOAL", **_ENDINGS},
     "DRIVE": {"blocked": "ADJUST_GOAL", **_ENDINGS},
     "EXPLORE": _ENDINGS,
     "SURVEY": _ENDINGS,
@@ -41,6 +41,7 @@ _TRANSITIONS = {
 }
 STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
 _MAX_ADJUSTMENTS = 4  # for one goal, as the map around it fills in
+_MAX_RETREATS = 3  # along the trail, on one way home
 _FATAL = Outcome.CANCELLED, Outcome.MAP_RESET  # move_base was taken over, or every goal is wrong
 
 
@@ -162,6 +163,7 @@ class Master:
 
     def _aim_at(self, goal: Goal) -> None:
         self._goal, self._target, self._adjustments = goal, Pose(goal.x, goal.y, goal.yaw or 0.0), 0
+        self._retreats = 0
         why = "the battery is low; " if self._pilot.is_battery_low else ""
         self._pilot.job.activity = f"{why}on the way to ({goal.x:.1f}, {goal.y:.1f})"
 
@@ -190,6 +192,10 @@ class Master:
 
     def _arrive(self, outcome: Outcome) -> str:
         pilot = self._pilot
+        is_homeward = pilot.job.is_homeward or pilot.is_battery_low
+        if is_homeward and self._retreats < _MAX_RETREATS and pilot.back_out(outcome, True):
+            self._retreats += 1
+            return "blocked"
         if outcome in _FATAL:
             pilot.job.cancel(outcome)
         elif pilot.is_battery_low:  # if it has not got home, that is the greater news

@@ -12,6 +12,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
+from fieldhand.coverage.trail import way_back
 from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
@@ -34,6 +35,9 @@ LOCAL_TROUBLE = (
 )
 MOST_TRIES = 2  # at one waypoint or frontier
 
+_WEDGED = set(LOCAL_TROUBLE) - {Outcome.GOAL_BLOCKED, Outcome.GOAL_OFF_MAP, Outcome.HAZARD}
+_AT_HOME = 1.0  # m
+_LONGEST_RETREAT, _RETREAT_STEP, _RETREAT_PATIENCE = 10.0, 16, 60.0  # m, points at a time, and s
 _PATIENCE = 10.0  # s for a pose or a map
 _NEARBY = 10.0  # m; the time to get to a place is allowed on top for what is farther
 
@@ -143,12 +147,39 @@ class Pilot:
         is_hopeful = waits_for_goal or plan.outcome is not Outcome.GOAL_BLOCKED
         if not (plan.is_found or (plan.is_partial and is_hopeful and not self._has_waited)):
             self.robot.stop()
+            if not self._has_waited:
+                self.back_out(plan.outcome)
             return self.judge(plan.outcome)
         self.robot.start_driving(target.pose if plan.is_partial else plan.end)
         far = max(0.0, path_length(plan.poses) - _NEARBY)
         outcome = self.see_through(patience + 2 * far / self.robot.profile.limits.speed, is_there)
         self._has_waited = outcome is not Outcome.SUCCEEDED
+        if self._has_waited and self.back_out(outcome):
+            self._has_waited = False
         return outcome
+
+    def back_out(self, trouble: Outcome, is_surely_wedged: bool = False) -> bool:
+        """Retraces its trail while there is no way home. True if that has opened one.
+
+        Range noise can let a robot into a gap, and then keep it from planning its way out.
+        """
+        if (
+            trouble not in _WEDGED
+            or len(self.job.trail) < 2
+            or self.robot.profile.drive.turning_radius
+        ):
+            return False
+        home, has_moved = Target(Pose(*self.home), _AT_HOME, any_heading=True), False
+        way = way_back(self.job.trail.points, _LONGEST_RETREAT)
+        for first in range(0, len(way) - 1, _RETREAT_STEP):
+            is_wedged = (is_surely_wedged or trouble is Outcome.STUCK) and not has_moved
+            if not is_wedged and self.get(lambda: self.robot.plan_to(home)).is_found:
+                return has_moved
+            self.robot.start_following(way[first + 1 : first + _RETREAT_STEP + 1], squeeze=True)
+            if self.see_through(_RETREAT_PATIENCE) is not Outcome.SUCCEEDED:
+                return False
+            has_moved = True
+        return has_moved
 
     def see_through(self, seconds: float, is_there: Callable[[], bool] = bool) -> Outcome:
         """Waits for the drive in hand."""

@@ -54,7 +54,8 @@ class Stretch(NamedTuple):
 
 
 class Controller:
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: Robot, margin: float = MARGIN) -> None:
+        self.margin = margin  # m that the braking test keeps, at a crawl
         self.horizon = max(1.5, robot.limits.speed * (_TIMES[-1] + 0.3))  # m of plan that it needs
         self.prediction = np.empty((0, 3))  # the poses that the last command was chosen for
         self._robot, limits, radius = robot, robot.limits, robot.drive.turning_radius
@@ -131,7 +132,7 @@ class Controller:
     def _braking(self, now: Situation) -> Braking:
         shape, (linear, angular) = self._robot.body.shape, now.velocity
         swing = 0.0 if shape.is_round else shape.outer_radius * abs(angular)
-        margin = MARGIN + _MARGIN_TIME * (abs(linear) + swing)
+        margin = self.margin + _MARGIN_TIME * (abs(linear) + swing)
         return Braking(self._robot, margin, 2 * CONTROL_PERIOD, 0.7)
 
     def _costs(

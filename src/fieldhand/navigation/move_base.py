@@ -22,7 +22,7 @@ from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.planner import Planner
 from fieldhand.navigation.route import PlannedRoute, Route
 from fieldhand.navigation.senses import Senses
-from fieldhand.navigation.settings import NavigationSettings
+from fieldhand.navigation.settings import LAST_MARGIN, MARGIN, NavigationSettings
 
 _DRAWN_CELL = 0.05  # m
 
@@ -54,11 +54,12 @@ class MoveBase:
         now: float,
         top_speed: float,
         hug_walls: bool = False,
+        squeeze: bool = False,
     ) -> None:
         """Along poses (n, 3), with no planning."""
         can_pivot = not self._robot.drive.turning_radius
         if hug_walls and can_pivot and not use_headings:
-            route = Route.traced(start, poses[:, :2])
+            route = Route.traced(start, poses[:, :2], LAST_MARGIN if squeeze else MARGIN)
         else:
             route = Route.through(start, poses, use_headings, can_pivot)
         self._start(route, now, top_speed)

@@ -43,7 +43,7 @@ class Navigator:
     ) -> None:
         self.outcome: Outcome | None = None
         self.recoveries: list[int] = []  # those begun so far, as indices into RECOVERIES
-        self.route, self.controller = route, Controller(robot)
+        self.route, self.controller = route, Controller(robot, route.margin)
         self._robot, self._settings, self._senses = robot, settings, senses
         self._tracer = Tracer(robot, self.controller)
         self._top_speed = min(top_speed, robot.limits.speed)

@@ -125,7 +125,10 @@ class Planner:
         obstacles: np.ndarray,
         current: Plan | None,
     ) -> Plan | None:
-        """On a part of a large map; None unless no way that leaves the part could be cheaper."""
+        """On a part of a large map; None if a way that leaves the part could be cheaper.
+
+        The current plan was weighed against such ways when it was made, and stays while it is good.
+        """
         distance = start.distance_to(target.pose)
         margin = _DETOUR + distance
         side = (distance + 2 * (margin + target.tolerance)) / known.grid.resolution
@@ -134,7 +137,8 @@ class Planner:
         ends = np.vstack([start[:2], target.pose[:2], current.points if current else _NO_POINTS])
         part = known.around(ends, margin + target.tolerance).with_obstacles(obstacles)
         plan = Search(part, 0.0, self._reversing, is_whole=False).run(start, target, current)
-        return plan if plan.is_found and part.price_of(plan.points) < 2 * margin else None
+        is_best = plan.is_found and part.price_of(plan.points) < 2 * margin
+        return plan if is_best or plan is current else None
 
     def _inflate(
         self, layers: Layers, ends: np.ndarray, marks: np.ndarray, reading: _Reading

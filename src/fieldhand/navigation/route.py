@@ -11,6 +11,7 @@ import numpy as np
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, wrap_angle
 from fieldhand.navigation.plan import Plan, Target, facing_along
+from fieldhand.navigation.settings import MARGIN
 from fieldhand.navigation.smoothing import resample
 from fieldhand.navigation.track import Track
 
@@ -29,6 +30,7 @@ class Route:
 
     is_planned = False
     is_traced = False  # to the centimetre, and close along walls
+    margin = MARGIN
 
     def __init__(self, plan: Plan, any_heading: bool) -> None:
         self.track: Track | None = Track(plan)
@@ -49,11 +51,11 @@ class Route:
         return Route(Plan(Outcome.SUCCEEDED, line, manoeuvre=len(line)), not use_headings)
 
     @staticmethod
-    def traced(start: Pose, points: np.ndarray) -> Route:
+    def traced(start: Pose, points: np.ndarray, margin: float) -> Route:
         """From the robot along points (n, 2), unsmoothed, for a robot that turns on the spot."""
         line = _line(_thinned(np.pad(np.vstack([start.position, points]), ((0, 0), (0, 1)))), True)
         route = Route(Plan(Outcome.SUCCEEDED, line, manoeuvre=len(line)), any_heading=True)
-        route.is_traced = True
+        route.is_traced, route.margin = True, margin
         return route
 
     def refresh(self, now: float, pose: Pose) -> None:

@@ -11,7 +11,7 @@ from fieldhand.core.robot import Robot
 from fieldhand.navigation.braking import Braking
 from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.motion import Motion
-from fieldhand.navigation.settings import CONTROL_PERIOD, MARGIN, NavigationSettings
+from fieldhand.navigation.settings import CONTROL_PERIOD, LAST_MARGIN, NavigationSettings
 from fieldhand.navigation.surroundings import Scene, Surroundings
 
 COMMAND_LIFETIME = 0.25  # s
@@ -49,7 +49,7 @@ class Safety:
         self._robot, self._settings = robot, settings
         self._motion = Motion(robot.limits, settings.latency)
         # Less cautious than the controller in every way, so that the two never fight.
-        self._braking = Braking(robot, 0.75 * MARGIN, 1.5 * CONTROL_PERIOD, 0.8)
+        self._braking = Braking(robot, LAST_MARGIN, 1.5 * CONTROL_PERIOD, 0.8)
         self._teleop = self._autonomy = (-math.inf, STOP)
 
     def teleop(self, velocity: Velocity, now: float) -> None:

@@ -9,6 +9,7 @@ from fieldhand.core.settings import SettingError, require_choice, require_positi
 
 CONTROL_PERIOD = 0.05  # s
 MARGIN = 0.02  # m that the controller keeps between the robot and anything else, at the least
+LAST_MARGIN = 0.015  # m that safety keeps
 
 _LONGEST_SILENCE = 1.0  # s, whatever a file says: many give a rate where a period is meant
 

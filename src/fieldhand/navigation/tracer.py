@@ -34,6 +34,8 @@ class Tracer:
 
     def __init__(self, robot: Robot, controller: Controller) -> None:
         self._robot, self._controller = robot, controller
+        # On the way out of a gap, the braking test alone says what is too tight.
+        self._tightest = MARGIN if controller.margin >= MARGIN else 0.0
         self.horizon = 0.4 + robot.limits.speed**2 / (2 * _GRIP * robot.limits.acceleration)  # m
 
     def follow(
@@ -42,7 +44,7 @@ class Tracer:
         """Along nodes (n, 2) in the base frame. None once it is as near their end as it can get."""
         limits, radius = self._robot.limits, self._robot.body.shape.outer_radius
         line = _given_way(nodes, now.scene.obstacles, radius)
-        is_tight = line[1:, 2] < MARGIN
+        is_tight = line[1:, 2] < self._tightest
         if is_blocked := bool(is_tight.any()):
             line, is_end = line[: 1 + is_tight.argmax()], True
         is_short = len(line) * SPACING < 3 * _MOST_SHIFT
@@ -123,7 +125,7 @@ def _safe_speed(line: np.ndarray, braking: float, turning: float, is_end: bool) 
     for i in range(1, last + 1):
         before = (line[i - 1, 0], line[i - 1, 1]) if i > 1 else (0.0, 0.0)
         along += math.hypot(line[i, 0] - before[0], line[i, 1] - before[1])
-        there = _CREEP + _SPEED_FOR_ROOM * (line[i, 2] - MARGIN)
+        there = _CREEP + _SPEED_FOR_ROOM * max(0.0, line[i, 2] - MARGIN)
         if 2 <= i <= last - 2:
             into = complex(line[i, 0] - line[i - 2, 0], line[i, 1] - line[i - 2, 1])
             out = complex(line[i + 2, 0] - line[i, 0], line[i + 2, 1] - line[i, 1])

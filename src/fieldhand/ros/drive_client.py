@@ -44,9 +44,9 @@ class DriveClient:
         target = convert.stamped_pose(goal, rospy.get_time(), self._frame)
         self._start(self._goals, MoveBaseGoal(target))
 
-    def follow(self, points: np.ndarray) -> None:
+    def follow(self, points: np.ndarray, squeeze: bool) -> None:
         path = convert.plan_message(np.pad(points, ((0, 0), (0, 1))), rospy.get_time(), self._frame)
-        self._start(self._paths, FollowPathGoal(path=path, hug_walls=True))
+        self._start(self._paths, FollowPathGoal(path=path, hug_walls=True, squeeze=squeeze))
 
     def outcome(self) -> Outcome | None:
         self._send_in_turn()

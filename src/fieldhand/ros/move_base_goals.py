@@ -127,8 +127,8 @@ class Goals:
         for extreme in (*poses[:, :2].argmin(axis=0), *poses[:, :2].argmax(axis=0)):
             if refusal := self._move_base.planner.refusal(robot, Target(Pose(*poses[extreme]))):
                 return refusal
-        top_speed = goal.max_speed or math.inf
-        self._move_base.follow(robot, poses, goal.use_headings, now, top_speed, goal.hug_walls)
+        top_speed, manner = goal.max_speed or math.inf, (goal.hug_walls, goal.squeeze)
+        self._move_base.follow(robot, poses, goal.use_headings, now, top_speed, *manner)
         return Pose(*poses[-1].tolist())
 
     def _on_the_map(self, message: PoseStamped, robot: Pose) -> Pose | Outcome:

@@ -85,8 +85,8 @@ class RosRobot:
     def start_driving(self, goal: Pose) -> None:
         self._drive.go_to(goal)
 
-    def start_following(self, points: np.ndarray) -> None:
-        self._drive.follow(points)
+    def start_following(self, points: np.ndarray, squeeze: bool = False) -> None:
+        self._drive.follow(points, squeeze)
 
     def drive_outcome(self) -> Outcome | None:
         return self._drive.outcome()

@@ -52,6 +52,6 @@ class MissionRobot(InProcessRobot):
     def read(self, source: str) -> Reading | None:
         return Reading(self.now(), self._signal(), NETWORK) if source == WIFI else None
 
-    def start_following(self, points: np.ndarray) -> None:
+    def start_following(self, points: np.ndarray, squeeze: bool = False) -> None:
         poses, start = np.pad(points, ((0, 0), (0, 1))), self.pose() or Pose(*points[0])
-        self.move_base.follow(start, poses, False, self.now(), math.inf, hug_walls=True)
+        self.move_base.follow(start, poses, False, self.now(), math.inf, True, squeeze)
