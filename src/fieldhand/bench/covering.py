@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -39,7 +38,6 @@ class Trial(NamedTuple):
     has_succeeded: bool
     collisions: int
     least_clearance: float
-    speed: float  # times real time, by the CPU's
 
 
 def survey() -> Iterator[Figure]:
@@ -135,16 +133,14 @@ def _totals(trials: Sequence[Trial]) -> Iterator[Figure]:
     yield Figure("missions that succeed", succeeded, "", at_least=len(trials))
     yield Figure("collisions", sum(each.collisions for each in trials), "", 0)
     yield Figure("closest approach", min(each.least_clearance for each in trials), "m")
-    yield Figure("speed, slowest", min(each.speed for each in trials), "x real time", at_least=20)
 
 
 def _run(world: Path, step: Step, has_map: bool) -> tuple[Scenario, Run, Trial]:
-    scenario, started = Scenario.load(world), time.process_time()
+    scenario = Scenario.load(world)
     saved_map = load_map(world) if has_map else None
     run = run_mission(scenario, whole_mission(step, has_map), saved_map=saved_map)
-    speed = float(np.ptp(run.score.truth.stamps)) / (time.process_time() - started)
     score, has_succeeded = run.score, run.outcome is Outcome.SUCCEEDED
-    return scenario, run, Trial([], has_succeeded, score.collisions, score.least_clearance, speed)
+    return scenario, run, Trial([], has_succeeded, score.collisions, score.least_clearance)
 
 
 def _true_path(run: Run, since: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any, Iterator
 
 from fieldhand.bench.figure import Figure, Skipped, public_data, run_command
 
-_DEMO_RUNS = 10
+_DEMO_RUNS = 3
 BUILDINGS = {  # the largest first, so that runs side by side end together
     "willow/willow-2010-02-18-0.10": "Willow",
     "stata_basement/stata_basement": "Stata",
@@ -19,6 +19,7 @@ BUILDINGS = {  # the largest first, so that runs side by side end together
     "turtlebot3_world/map": "TurtleBot3",
 }
 _SEEDS = 3
+_TIMED = "wilson/sa100", "willow/willow-2010-02-18-0.10"
 
 
 def demo() -> Iterator[Figure]:
@@ -39,6 +40,20 @@ def tours() -> Iterator[Figure]:
     yield from _outcomes(runs)
     simulated, wall = (sum(run.get(key, 0) for run in runs) for key in ("seconds", "wall"))
     yield Figure("speed, start-up included", simulated / wall, "x real time")
+
+
+def speed() -> Iterator[Figure]:
+    """By the wall clock, one run at a time, from the command's start to its saved report."""
+    wilson, willow = (public_data("maps") / f"{each}.yaml" for each in _TIMED)
+    for name, *arguments in (
+        ("explore, Wilson sa100", "explore", "--world", wilson),
+        ("explore, Willow", "explore", "--world", willow),
+        ("explore and survey, Wilson sa100", "survey", "--world", wilson),
+        ("survey, Wilson sa100", "survey", "--map", wilson),
+        ("sweep, Wilson sa100", "sweep", "--map", wilson),
+    ):
+        run = _run("sim", *arguments)
+        yield Figure(str(name), run.get("seconds", 0) / run["wall"], "x real time", at_least=20)
 
 
 def _run(*arguments: object) -> dict[str, Any]:

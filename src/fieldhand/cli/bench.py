@@ -39,6 +39,7 @@ _BENCHMARKS = {
     "survey-unmapped": covering.survey_unmapped,
     "sweep": covering.sweep,
     "explore": covering.explore,
+    "sim-speed": missions.speed,
     "demo": missions.demo,
     "ros-barn": on_ros.barn,
     "ros-load": on_ros.load,

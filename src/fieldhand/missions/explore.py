@@ -20,7 +20,7 @@ from fieldhand.navigation.plan import Target, distances_along
 _LEG = 3.0, 4.5  # m of the transform's path that move_base is sent along at a time, about
 _HAND_OVER = 1.2  # m before the end of a leg, at which the next begins
 _TOLERANCE = 0.5  # m
-_PATIENCE = 40.0  # s for a leg
+_PATIENCE = 20.0  # s for a leg, besides the time to drive it
 _LOOK = 1.5  # s at a frontier, for the map to take in what the laser sees
 _FIRST_LOOK = 2.0  # s, in which a new map gets its walls
 
@@ -104,7 +104,8 @@ class ExploreTask(Task):
             pose = None if is_last else self.pilot.robot.pose()
             return self._has_seen() or bool(pose and pose.distance_to(end) < _HAND_OVER)
 
-        return self.pilot.go(Target(end, _TOLERANCE, any_heading=True), _PATIENCE, is_done)
+        seconds = _PATIENCE + (_LEG[1] + _HAND_OVER) / self.pilot.robot.profile.limits.speed
+        return self.pilot.go(Target(end, _TOLERANCE, any_heading=True), seconds, is_done)
 
     def _has_seen(self) -> bool:
         grid = self.pilot.robot.layers().map

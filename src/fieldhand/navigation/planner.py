@@ -27,6 +27,7 @@ _OPEN_FLOOR = Grid(np.full((1, 1), FREE, np.int8), 0.05, Pose())
 _SURFACE_DOUBT = 0.025  # m of a wall's cell that may be free; the sensors have the last word
 _STAND_OFF = 1.0  # m short of something that blocks the only way
 _DETOUR = 2.0  # m beyond the distance to the goal, to each side, that is searched first
+_CHECKS, _DEARER = 4, 0.2  # of a plan between two searches, unless it gets dearer by these metres
 _NO_POINTS = np.empty((0, 2))
 
 
@@ -57,6 +58,7 @@ class Planner:
         self.inflation = Inflation(robot.body.shape, can_pivot=not self._turning_radius)
         self._reversing = 2.0 if robot.lidar.field_of_view > 6 or self._turning_radius else 5.0
         self._inflated: dict[_Reading, _Inflated] = {}
+        self._checked: tuple[Pose | None, float, int] = None, 0.0, 0  # end, price and checks
 
     def plan(
         self,
@@ -76,6 +78,8 @@ class Planner:
             return replace(plan, is_partial=True)
 
         obstacles = obstacles[~is_on_robot(self.inflation.shape, start.inverse().apply(obstacles))]
+        if current and self._needs_no_search(current, obstacles):
+            return current
         ends, failure = np.array([start.position, target.pose.position]), Outcome.NO_PATH
         for reading in self._readings:
             if reading.is_for_doors and failure is not Outcome.NO_PATH:
@@ -116,6 +120,20 @@ class Planner:
         """The one that a plan from there would try first, for display."""
         known = self._inflate(self.layers, centre.position[None], obstacles, self._readings[0])
         return known.with_obstacles(obstacles)
+
+    def _needs_no_search(self, current: Plan, obstacles: np.ndarray) -> bool:
+        """A plan that is clear, and no dearer than it was, is weighed afresh only now and then."""
+        last = self._inflated.get(self._readings[0]) if self.layers.map else None
+        if last is None or last.layers.keep_out != self.layers.keep_out or len(current.poses) < 2:
+            return False
+        if not last.costmap.grid.contains(last.costmap.grid.index_of(current.points)).all():
+            return False
+        part = last.costmap.around(current.points, _DETOUR).with_obstacles(obstacles)
+        price, (end, before, checks) = part.price_of(current.points), self._checked
+        is_no_dearer = end == current.end and price <= before + _DEARER
+        may_skip = is_no_dearer and checks < _CHECKS and Search(part).is_clear(current)
+        self._checked = current.end, price, checks + 1 if may_skip else 0
+        return may_skip
 
     def _plan_nearby(
         self,

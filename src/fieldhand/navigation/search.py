@@ -103,14 +103,18 @@ class Search:
         order = np.argsort(offsets + tolerance * (room[rows, columns] < _SAFE_ROOM), kind="stable")
         return cells[order[offsets[order] <= tolerance]]
 
-    def _is_as_good(self, current: Plan, points: np.ndarray) -> bool:
+    def is_clear(self, current: Plan) -> bool:
         costmap = self.costmap
         ahead = current.poses[distances_along(current.poses) > costmap.inflation.shape.outer_radius]
         if self._tight_places(
             ahead[max(0, current.manoeuvre + len(ahead) - len(current.poses)) :]
         ).any():
             return False
-        if (costmap.gaps(ahead) < 0).any() or np.hypot(*(current.points[-1] - points[-1])) > 0.3:
+        return not (costmap.gaps(ahead) < 0).any()
+
+    def _is_as_good(self, current: Plan, points: np.ndarray) -> bool:
+        costmap = self.costmap
+        if not self.is_clear(current) or np.hypot(*(current.points[-1] - points[-1])) > 0.3:
             return False
         if self.turning_radius and costmap.price_of(points) < 10 * self.turning_radius:
             return True  # the flood fill knows nothing of what it takes to line a car up
