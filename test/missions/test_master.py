@@ -145,3 +145,12 @@ def test_a_robot_that_the_planner_holds_to_be_shut_in_retraces_its_trail_and_get
     rig.on_state = lambda state: state == "REPORT" and rig.robot.move_base.set_layers(shut)
     job = rig.carry_out([Goal(4, 1), GoHome()])
     assert job.outcome is Outcome.SUCCEEDED and math.dist(rig.path[-1], (1, 1)) < 0.1
+
+
+def test_the_emergency_stop_ends_a_mission_so_that_its_release_starts_nothing():
+    rig = furnished_rig()
+    rig.on_step = lambda: setattr(rig.robot.safety, "is_e_stopped", 3 < rig.now < 15)
+    job = rig.carry_out([Goal(3.0, 0.0), GoHome()])
+    assert job.outcome is Outcome.E_STOP and job.done == 0
+    job.resume()
+    assert rig.carry_out(job).outcome is Outcome.SUCCEEDED and rig.path[:, 0].max() > 4.4

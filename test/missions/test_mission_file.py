@@ -20,7 +20,14 @@ def test_goals_are_read_with_or_without_a_yaw():
 
 def test_a_written_mission_reads_back():
     goals = [Goal(*np.array([1.25, 1e-7])), Goal(0, 0, 0.0)]
-    steps = [*goals, Explore(), Survey("gas"), Sweep(0.5, ((0, 0), (1, 0), (1, 1))), GoHome()]
+    steps = [
+        *goals,
+        Explore(),
+        Survey("gas"),
+        Sweep(),
+        Sweep(0.5, ((0, 0), (1, 0), (1, 1))),
+        GoHome(),
+    ]
     assert parse(mission_text(steps)) == steps
 
 
@@ -46,6 +53,11 @@ def test_a_step_may_be_its_name_alone():
         (
             "steps:\n- sweep:\n    polygon: [[0, 0], [1, 1], [1, 0], [0, 1]]",
             "line 3: steps[0].sweep.polygon: crosses itself",
+        ),
+        ("steps:\n- sweep:\n    polygon:", "line 3: steps[0].sweep.polygon: needs at least three"),
+        (
+            "steps:\n- survey:\n    zones: {cell_size: 1000}",
+            "line 3: steps[0].survey.zones.cell_size: makes a zone over",
         ),
         ("steps: []", "line 1: steps: there are none"),
         ("version:\nsteps: []", "line 1: version: expected a whole number, not nothing"),

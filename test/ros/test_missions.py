@@ -283,6 +283,20 @@ class Restarts(MissionCase):
         np.testing.assert_allclose(places[: len(taken)], [each[1:3] for each in taken], atol=0.1)
         self.assertGreater(len(places), len(taken))
 
+    def test_a_paused_mission_that_is_cancelled_after_a_reboot_leaves_its_map(self):
+        folder = self.folder()
+        self.start(folder)
+        stack.send("explore", "survey")
+        saved_measurements(1)
+        wait_for(lambda: list(stack.missions.glob("session-*.npz")))
+        stack.pause()
+        wait_for(lambda: saved_job().is_paused)
+        stack.stop()
+        self.start(folder)
+        stack.cancel()
+        results = Path(stack.wait_for_the_end().folder)
+        self.assertGreater(load_map(results / "map.yaml").counts()["free"], 3000)
+
     def test_a_low_battery_sends_it_home_and_the_mission_goes_on_in_its_own_map_alone(self):
         folder = self.folder()
         self.start(folder, map=folder / "room.yaml", battery=1.0, initial_pose=list(START))

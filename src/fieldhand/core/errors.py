@@ -84,7 +84,7 @@ _MEANINGS = {
     Outcome.MAP_RESET: "the map was replaced, so the goal's place is no longer known",
     Outcome.CLOCK_JUMPED: "the clock went backwards",
     Outcome.NO_FLOOR: "the map has no free floor that the robot fits on",
-    Outcome.POLYGON_OFF_MAP: "the polygon holds no floor that the robot can get to",
+    Outcome.POLYGON_OFF_MAP: "the polygon holds no floor that the whole tool can get onto",
     Outcome.TIMED_OUT: "the robot did not get there in the time allowed",
     Outcome.STILL_UNSEEN: "the robot went there, and the laser showed no more of the place",
     Outcome.INCOMPLETE: "more than a tenth of the work could not be done",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Iterator, NamedTuple
 
 import cv2
 import numpy as np
@@ -13,44 +13,59 @@ from fieldhand.coverage.edges import AIMED_GAP
 from fieldhand.coverage.lawn import Lawn
 
 _OVERLAP = 0.025  # m between neighbouring passes, for what the robot strays
-WORTH = 6.0  # times its own lane's length, that the robot would drive for a piece of floor
+WORTH = 5.5  # times its own lane's length, that the robot would drive for a piece of floor
 
 _TURN = 1.3  # tool widths of driving that it costs to begin another lane
 _TRIM = 0.35  # tool widths by which a lane may stop short, the tool being round
+_CUT = 5.0  # tool widths of driving that cutting a patch must save
 _BLUR = 3  # tool widths over which a patch's parts keep to one direction
 
 
 class _Lanes(NamedTuple):
     lines: list[np.ndarray]  # each (2, 2), in metres
     cost: float  # in cells of driving, with what is left undone
+    angle: float
 
 
 def lay_lanes(lawn: Lawn, is_to_do: np.ndarray) -> list[np.ndarray]:
     """Straight lines (2, 2) on which the robot fits."""
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(is_to_do.view(np.uint8))
     lines = []
-    for label, (x, y, width, height, area) in zip(range(1, count), stats[1:].tolist()):
-        if area * WORTH > _TURN * _pitch(lawn) ** 2:
-            is_own = labels[y : y + height, x : x + width] == label
-            lines += _best_lanes(lawn, is_own, np.array([x, y]), may_split=True).lines
+    for patch, corner in _patches(lawn, is_to_do):
+        whole = _best_lanes(lawn, patch, corner)
+        parts = _in_parts(lawn, patch, corner, whole.angle)
+        best = parts if parts and sum(each.cost for each in parts) < whole.cost else [whole]
+        lines += [line for lanes in best for line in lanes.lines]
     return lines
 
 
-def _best_lanes(lawn: Lawn, patch: np.ndarray, corner: np.ndarray, may_split: bool) -> _Lanes:
+def _patches(lawn: Lawn, mask: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each connected part that is worth a lane, cropped, with its first (column, row)."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    for label, (x, y, width, height, area) in zip(range(1, count), stats[1:].tolist()):
+        if area * WORTH > _TURN * _pitch(lawn) ** 2:
+            yield labels[y : y + height, x : x + width] == label, np.array([x, y])
+
+
+def _best_lanes(lawn: Lawn, patch: np.ndarray, corner: np.ndarray) -> _Lanes:
     """For a mask whose first cell is the lawn's (column, row) `corner`."""
-    angles = _directions(patch)
-    options = [_lanes_at(lawn, patch, corner, angle) for angle in angles]
-    if may_split and min(patch.shape) > _BLUR * _pitch(lawn):
-        is_along = _is_longer_along(patch, angles[0], _BLUR * _pitch(lawn))
-        parts = []
-        for mask in (patch & is_along, patch & ~is_along):
-            count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-            for label, (x, y, width, height, _) in zip(range(1, count), stats[1:].tolist()):
-                is_own = labels[y : y + height, x : x + width] == label
-                parts.append(_best_lanes(lawn, is_own, np.add(corner, (x, y)), may_split=False))
-        lines = [line for part in parts for line in part.lines]
-        options.append(_Lanes(lines, sum(part.cost for part in parts)))
+    options = (_lanes_at(lawn, patch, corner, angle) for angle in _directions(patch))
     return min(options, key=lambda each: each.cost)
+
+
+def _in_parts(lawn: Lawn, patch: np.ndarray, corner: np.ndarray, angle: float) -> list[_Lanes]:
+    """With the arms that run across that angle cut off, where they are cheaper their own way."""
+    parts, rest = [], patch.copy()
+    for arm, (x, y) in _patches(
+        lawn, patch & ~_is_longer_along(patch, angle, _BLUR * _pitch(lawn))
+    ):
+        first = np.add(corner, (x, y))
+        own = _best_lanes(lawn, arm, first)
+        if own.cost + _CUT * _pitch(lawn) < _lanes_at(lawn, arm, first, angle).cost:
+            parts.append(own)
+            rest[y : y + arm.shape[0], x : x + arm.shape[1]] &= ~arm
+    if not parts:
+        return []
+    return parts + [_best_lanes(lawn, each, corner + first) for each, first in _patches(lawn, rest)]
 
 
 def _directions(patch: np.ndarray) -> list[float]:
@@ -90,7 +105,7 @@ def _lanes_at(lawn: Lawn, patch: np.ndarray, corner: np.ndarray, angle: float) -
                 ends = middle.apply(np.array([[first + trim, row], [end - 1 - trim, row]]))
                 lines.append(lawn.grid.to_metres(ends + 0.5))
                 cost -= saving
-    return _Lanes(lines, cost)
+    return _Lanes(lines, cost, angle)
 
 
 def _best_rows(savings: np.ndarray, pitch: int) -> list[int]:

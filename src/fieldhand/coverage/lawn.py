@@ -19,6 +19,7 @@ from fieldhand.navigation.layers import Layers
 EDGE_GAP = 0.05  # m between the body and a wall: floor that needs less is out of the tool's reach
 
 _THICKNESS = 0.03  # m; range noise and coarse cells make SLAM draw a wall that much too near
+_WARY = 0.015  # m more on each side than any other step needs of a gap
 _CELL = 0.025  # m
 _MOST_CELLS = 20_000_000
 _FRACTION_BITS = 4  # of the corners that OpenCV draws lines between
@@ -57,9 +58,12 @@ class Lawn:
 
         floor = Floor.of(replace(layers, map=finer(reach.grid.cells)), 0.0, is_growing)
         spare = floor.room - radius + (size - size / parts) / 2 * is_growing
-        beside = cv2.dilate(reach.mask.view(np.uint8), np.ones((3, 3), np.uint8))
         is_floor, at_best = floor.is_free, spare + _THICKNESS
-        spare[np.pad(finer(beside.view(np.int8)).cells, 1) <= 0] = -1.0
+        # These cells tell better than the map's own which gaps are too narrow to be worth the risk.
+        beside = cv2.dilate(reach.mask.view(np.uint8), np.ones((3, 3), np.uint8))
+        is_wide = np.pad(finer(beside.view(np.int8)).cells, 1) > 0
+        is_wide &= is_floor & (spare + radius >= reach.floor.clearance + _WARY)
+        spare[~_joined(is_wide, floor.grid.index_of(reach.centres(reach.here)))] = -1.0
         if polygon is not None:
             is_inside = np.zeros(spare.shape, np.uint8)
             cv2.fillPoly(is_inside, [_drawn(floor.grid, polygon)], [1], shift=_FRACTION_BITS)
@@ -72,6 +76,11 @@ class Lawn:
     def is_in_reach(self) -> np.ndarray:
         """Of the tool."""
         return self._under_tool(self.spare >= EDGE_GAP - 1e-6)
+
+    def is_in_easy_reach(self, here: np.ndarray) -> np.ndarray:
+        """From the point, through no gap that is so narrow that the robot may well fail at it."""
+        is_easy = _joined(self.spare >= EDGE_GAP + _WARY, self.grid.index_of(here))
+        return _distances(is_easy) * self.grid.resolution < self.tool_width / 2 + 2 * _WARY
 
     def area(self, mask: np.ndarray) -> float:
         return np.count_nonzero(mask) * self.grid.resolution**2
@@ -101,6 +110,15 @@ class Lawn:
                 spread = cv2.dilate(spread, np.ones((3, 3), np.uint8)) & is_floor
             is_near &= spread.view(bool)
         return is_near & self.is_floor
+
+
+def _joined(mask: np.ndarray, here: np.ndarray) -> np.ndarray:
+    """Its largest part, and the one with the cell (column, row): the robot may be in a nook."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    if count < 2:
+        return mask
+    largest = 1 + np.argmax(stats[1:, cv2.CC_STAT_AREA])
+    return mask & ((labels == largest) | (labels == labels[here[1], here[0]]))
 
 
 def _distances(is_source: np.ndarray) -> np.ndarray:

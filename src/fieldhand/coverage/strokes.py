@@ -12,16 +12,19 @@ from fieldhand.coverage.reach import Reach
 from fieldhand.coverage.tour import MOST_STOPS, short_tour
 
 _SLIVER = 0.1  # m; a miss that is narrower is not gone back for
+_SCRAP = 0.08  # m²; nor is one that is smaller
 
 
 def plan_strokes(
-    lawn: Lawn, reach: Reach, is_swept: np.ndarray, finish: np.ndarray
+    lawn: Lawn, reach: Reach, is_swept: np.ndarray, finish: np.ndarray, is_second_go: bool = False
 ) -> list[np.ndarray]:
     """Lines (n, 2) over what is not yet swept, from the robot on and towards the point `finish`."""
     is_to_do = lawn.is_in_reach & ~is_swept
     width = max(1, round(min(_SLIVER, lawn.tool_width / 2) / lawn.grid.resolution)) | 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (width, width))
     is_to_do = cv2.morphologyEx(is_to_do.view(np.uint8), cv2.MORPH_OPEN, disc).view(bool)
+    if is_second_go:
+        is_to_do = _worth_going_back_for(lawn, is_to_do, reach.centres(reach.here))
     edges = edge_pieces(lawn, is_to_do)
     strokes = edges + lay_lanes(lawn, is_to_do & ~lawn.swept_by(edges))
     ordered: list[np.ndarray] = []
@@ -30,6 +33,13 @@ def plan_strokes(
         tour, strokes = _in_tour_order(reach, strokes, start, finish)
         ordered += tour
     return ordered
+
+
+def _worth_going_back_for(lawn: Lawn, is_missed: np.ndarray, here: np.ndarray) -> np.ndarray:
+    """What an obstacle hid, and not a scrap or what lies behind a gap that is hardly wide enough."""
+    is_missed = is_missed & lawn.is_in_easy_reach(here)
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(is_missed.view(np.uint8))
+    return is_missed & (stats[:, cv2.CC_STAT_AREA] * lawn.grid.resolution**2 >= _SCRAP)[labels]
 
 
 def _in_tour_order(

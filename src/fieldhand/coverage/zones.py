@@ -11,6 +11,7 @@ from fieldhand.core.grid import Grid, copy_overlap
 from fieldhand.core.pose import Pose
 from fieldhand.core.settings import SettingError, require_positive
 
+_LONGEST_ZONE = 100.0  # m
 _SLACK = 0.01  # of a map cell: ROS sends a resolution as float32
 
 
@@ -24,6 +25,10 @@ class ZoneSettings:
 
     def __post_init__(self) -> None:
         require_positive(self, "cell_size", "min_fill", "zone_columns", "zone_rows", "min_cells")
+        for name in ("zone_columns", "zone_rows"):
+            if getattr(self, name) * self.cell_size > _LONGEST_ZONE:
+                blamed = "cell_size" if self.cell_size > getattr(self, name) else name
+                raise SettingError((blamed,), f"makes a zone over {_LONGEST_ZONE:g} m long")
         if self.min_fill > 1:
             raise SettingError(("min_fill",), f"must be at most 1, not {self.min_fill:g}")
 

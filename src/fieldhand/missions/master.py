@@ -15,7 +15,7 @@ from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
 from fieldhand.missions.machine import ENDED, PREEMPTED, DeferredTask, build_machine
-from fieldhand.missions.pilot import Pilot
+from fieldhand.missions.pilot import LOCAL_TROUBLE, Pilot
 from fieldhand.missions.steps import Goal, Step, Sweep, name_of
 from fieldhand.navigation.plan import Target
 
@@ -42,7 +42,6 @@ _TRANSITIONS = {
 STARTUP_PATIENCE = 30.0  # s for which a job waits for the robot to be ready
 _MAX_ADJUSTMENTS = 4  # for one goal, as the map around it fills in
 _MAX_RETREATS = 3  # along the trail, on one way home
-_FATAL = Outcome.CANCELLED, Outcome.MAP_RESET  # move_base was taken over, or every goal is wrong
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,6 @@ class Master:
             if self.job and self.job.outcome is None:
                 return self._begin(self.job)
             self._robot.wait()
-            self._battery.note(self._robot.now(), self._robot.charge())
         return "shut_down"
 
     def _begin(self, job: Job) -> str:
@@ -196,7 +194,7 @@ class Master:
         if is_homeward and self._retreats < _MAX_RETREATS and pilot.back_out(outcome, True):
             self._retreats += 1
             return "blocked"
-        if outcome in _FATAL:
+        if outcome is not Outcome.SUCCEEDED and outcome not in LOCAL_TROUBLE:
             pilot.job.cancel(outcome)
         elif pilot.is_battery_low:  # if it has not got home, that is the greater news
             pilot.job.cancel(Outcome.LOW_BATTERY if outcome is Outcome.SUCCEEDED else outcome)
@@ -220,7 +218,6 @@ class Master:
         self._on_state("PAUSED", job)
         while job.is_paused and not job.interruption:
             self._robot.wait()
-            self._battery.note(self._robot.now(), self._robot.charge())
         return ENDED if job.interruption else "resumed"
 
     def _report(self) -> str:

@@ -66,6 +66,8 @@ def _spelt_out(entry: Any) -> Any:
     entry = {entry: None} if isinstance(entry, str) else entry
     if not isinstance(entry, dict):
         return entry
+    if isinstance(sweep := entry.get("sweep"), dict) and sweep.get("polygon", ()) is None:
+        entry = {**entry, "sweep": {**sweep, "polygon": []}}  # it must not mean the whole floor
     return {
         name: ([] if name == "go_to" else {}) if value is None else value
         for name, value in entry.items()
@@ -75,4 +77,5 @@ def _spelt_out(entry: Any) -> Any:
 def _values(step: Step) -> Any:
     if isinstance(step, Goal):
         return [float(value) for value in step if value is not None]
-    return json.loads(json.dumps(asdict(step)))  # tuples become lists
+    given = {name: value for name, value in asdict(step).items() if value is not None}
+    return json.loads(json.dumps(given))  # tuples become lists

@@ -80,7 +80,10 @@ def _step_row(job: Job, number: int, step: Step, record: Record) -> str:
     elif isinstance(step, Survey):
         result = f"{len(record.measurements)} waypoints visited, {len(record.misses)} missed"
     elif isinstance(step, Sweep):
-        result = f"{record.share:.1%} of {record.area:.1f} m² swept"
+        result = f"{record.share:.1%} of the {record.area:.1f} m² in reach"
+        if step.polygon:
+            x, y = np.transpose(step.polygon)
+            result += f"; the polygon has {abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2:.1f} m²"
     else:
         result = f"{record.area:.0f} m² mapped" if record.area else ""
     return (

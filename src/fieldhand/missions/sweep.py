@@ -56,13 +56,17 @@ class SweepTask(Task):
         record.area = self._lawn.area(self._lawn.is_in_reach)
         if not record.area:
             is_whole = self._settings.polygon is None
-            raise pilot.break_off(Outcome.NO_FLOOR if is_whole else Outcome.POLYGON_OFF_MAP)
+            record.outcome = Outcome.NO_FLOOR if is_whole else Outcome.POLYGON_OFF_MAP
+            return ENDED
         record.share = self._lawn.area(self._lawn.is_in_reach & is_swept) / record.area
         if not strokes:
             return self.conclude(record.share)
         self._strokes = deque(strokes)
         self._share_of_a_metre = (1 - record.share) / max(sum(map(path_length, strokes)), 0.1)
-        record.misses = ()  # this go tries them again
+        again = np.vstack([resample(each, _SKIP) for each in strokes])
+        record.misses = tuple(
+            each for each in record.misses if np.hypot(*(again - each[:2]).T).min() > _SAME_MISS
+        )
         return "lanes"
 
     def _plan(self, reach: Reach, trail: np.ndarray) -> tuple[Lawn, np.ndarray, list[np.ndarray]]:
@@ -71,9 +75,10 @@ class SweepTask(Task):
         lawn = Lawn.of(
             robot.layers(), reach, robot.profile, robot.is_mapping, settings.tool_width, polygon
         )
-        is_swept, is_over = lawn.swept_along(trail), self.pilot.record.goes >= _GOES
-        strokes = [] if is_over else plan_strokes(lawn, reach, is_swept, self.pilot.home)
-        return lawn, is_swept, strokes
+        is_swept, goes = lawn.swept_along(trail), self.pilot.record.goes
+        if goes >= _GOES:
+            return lawn, is_swept, []
+        return lawn, is_swept, plan_strokes(lawn, reach, is_swept, self.pilot.home, goes > 0)
 
     def _link(self) -> str:
         pilot, record = self.pilot, self.pilot.record

@@ -82,7 +82,10 @@ class KeptMission:
     def conclude(self) -> Future[str]:
         has_path = self._robot.is_mapping and self.is_on_its_map
         path = self._robot.request_trajectory() if has_path else None
-        self.results = self._folder.save_results(self.job, self._grid, path)
+        if self._grid is None and self._place and self._place.map_id == self._in_use.id:
+            self._grid = self._robot.layers().map  # it came back from the disk, and never went on
+        session = self._place.session if self._place else ""
+        self.results = self._folder.save_results(self.job, self._grid, path, session)
         return self.results
 
     def lose_map(self, reason: Outcome) -> None:

@@ -56,10 +56,14 @@ class MissionFolder:
         self._saving = self._saver.submit(self._attempt, "progress is not saved", *work)
 
     def save_results(
-        self, job: Job, grid: Grid | None, trajectory: Future[Trajectory | None] | None
+        self,
+        job: Job,
+        grid: Grid | None,
+        trajectory: Future[Trajectory | None] | None,
+        session: str = "",
     ) -> Future[str]:
-        """The new folder's path; empty if it could not be written."""
-        work = self._write_results, copy.deepcopy(job), grid, trajectory
+        """The new folder's path, or empty. Without a grid, the map is drawn from the session."""
+        work = self._write_results, copy.deepcopy(job), grid, trajectory, session
         return self._reporter.submit(self._attempt, "the results are not saved", *work)
 
     def _attempt(self, failure: str, work: Callable[..., Path], *arguments: Any) -> str:
@@ -74,17 +78,24 @@ class MissionFolder:
 
     def _write_progress(self, values: dict[str, Any], session: str) -> Path:
         save_snapshot(values, self.path / PROGRESS)
-        for path in self.path.glob(SESSIONS):
-            if path.name != session:
-                path.unlink()
+        others = [path for path in self.path.glob(SESSIONS) if path.name != session]
+        # The last mission's results may yet have to be drawn from its own.
+        for path in sorted(others, key=lambda each: each.stat().st_mtime)[:-1]:
+            path.unlink()
         return self.path / PROGRESS
 
     def _write_results(
-        self, job: Job, grid: Grid | None, trajectory: Future[Trajectory | None] | None
+        self,
+        job: Job,
+        grid: Grid | None,
+        trajectory: Future[Trajectory | None] | None,
+        session: str,
     ) -> Path:
         from fieldhand.formats.map_file import save_map  # an idle master does without these
         from fieldhand.missions.report import save_report
 
+        if grid is None and session and (self.path / session).exists():
+            grid = _map_of(self.path / session)
         if trajectory and (path := trajectory.result()):
             job.trail.correct(path)
         folder = self._new_folder("")
@@ -114,6 +125,17 @@ class MissionFolder:
         folder = next(path for each in names if not (path := self.path / each).exists())
         folder.mkdir(parents=True)
         return folder
+
+
+def _map_of(session: Path) -> Grid | None:
+    from fieldhand.mapping.painter import Painter
+    from fieldhand.mapping.session_file import load_session
+    from fieldhand.mapping.slam import SlamSettings
+
+    try:
+        return Painter(SlamSettings.resolution).paint(load_session(session))
+    except BadInput:  # the measurements are worth saving without it
+        return None
 
 
 def _blank_map(job: Job) -> Grid:
