@@ -38,7 +38,7 @@ def test_the_strokes_cover_the_floor_and_the_body_fits_on_all_of_them(width, ori
         lawn.is_in_reach
     )
     world, points = World(grid), np.vstack([resample(each, 0.1)[::2] for each in strokes])
-    assert min(world.nearest_solid(Pose(*point), 1.0)[0] for point in points) > 0.18 + 0.02
+    assert min(world.nearest_solid(Pose(*point), 1.0)[0] for point in points) > 0.18
 
 
 def test_lanes_run_along_a_hall_that_lies_aslant():

@@ -57,7 +57,7 @@ def test_what_a_shut_door_hides_is_tried_twice_and_reported():
 
 def test_what_was_missed_is_measured_at_the_end_once_the_door_has_opened():
     rig, job = Rig(SHUT, known=OPEN), Job([Survey(patience=8)])
-    rig.on_step = lambda: job.records and len(job.records[0].misses) == 2 and rig.change_world(OPEN)
+    rig.on_step = lambda: job.records and len(job.records[0].misses) >= 2 and rig.change_world(OPEN)
     (record,) = rig.carry_out(job).records
     assert record.outcome is Outcome.SUCCEEDED and not record.misses
     assert farthest_from_a_measurement(record) < 1

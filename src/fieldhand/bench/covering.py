@@ -45,7 +45,8 @@ def survey() -> Iterator[Figure]:
 
 
 def survey_unmapped() -> Iterator[Figure]:
-    return _in_buildings(survey_trial, has_map=False)
+    """With the exploring, the two largest buildings would take too long."""
+    return _in_buildings(survey_trial, has_map=False, buildings=list(BUILDINGS)[2:])
 
 
 def sweep() -> Iterator[Figure]:
@@ -118,12 +119,14 @@ def explore_trial(world: Path, has_map: bool) -> Trial:
     return trial
 
 
-def _in_buildings(trial: Callable[[Path, bool], Trial], has_map: bool) -> Iterator[Figure]:
-    worlds = [public_data("maps") / f"{building}.yaml" for building in BUILDINGS]
+def _in_buildings(
+    trial: Callable[[Path, bool], Trial], has_map: bool, buildings: Sequence[str] = tuple(BUILDINGS)
+) -> Iterator[Figure]:
+    worlds = [public_data("maps") / f"{building}.yaml" for building in buildings]
     with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("spawn")) as pool:
         running = pool.map(trial, worlds, [has_map] * len(worlds))
         trials = list(tqdm(running, total=len(worlds), disable=None, leave=False))
-    for name, each in zip(BUILDINGS.values(), trials):
+    for name, each in zip(map(BUILDINGS.get, buildings), trials):
         yield from (replace(figure, name=f"{name}: {figure.name}") for figure in each.figures)
     yield from _totals(trials)
 

@@ -117,8 +117,8 @@ class Frontiers:
         beside = cv2.dilate(floor.is_open.view(np.uint8), _CROSS) & is_unknown
         labels = cv2.connectedComponents(is_unknown, connectivity=4)[1]
         rim = np.flatnonzero(beside.view(bool))
-        areas = np.bincount(labels[::2, ::2].ravel(), minlength=labels.max() + 1)
-        areas = areas * (2 * floor.grid.resolution) ** 2  # every fourth cell tells enough
+        counts = np.bincount(labels[::2, ::2].ravel(), minlength=labels.max() + 1)
+        areas = counts * (2 * floor.grid.resolution) ** 2  # every fourth cell tells enough
         beside.flat[rim] = areas[labels.flat[rim]] > self._pocket
         return cv2.dilate(beside, _CROSS).view(bool)
 

@@ -36,7 +36,7 @@ def plan_strokes(
 
 
 def _worth_going_back_for(lawn: Lawn, is_missed: np.ndarray, here: np.ndarray) -> np.ndarray:
-    """What an obstacle hid, and not a scrap or what lies behind a gap that is hardly wide enough."""
+    """What an obstacle hid; not a scrap, nor what lies behind a gap that is hardly wide enough."""
     is_missed = is_missed & lawn.is_in_easy_reach(here)
     _, labels, stats, _ = cv2.connectedComponentsWithStats(is_missed.view(np.uint8))
     return is_missed & (stats[:, cv2.CC_STAT_AREA] * lawn.grid.resolution**2 >= _SCRAP)[labels]
