@@ -67,3 +67,11 @@ def test_a_wide_tool_is_not_credited_with_floor_behind_a_wall():
     is_swept = lawn.swept_by([np.array([(2.7, 2.5), (2.7, 3.5)])])
     x, _ = lawn.grid.to_metres(np.argwhere(is_swept)[:, ::-1]).T
     assert x.min() < 2.0 and x.max() < 3.0
+
+
+def test_a_straight_link_may_end_on_an_edge_and_may_not_cross_an_obstacle():
+    lawn, strokes = planned(room(4, 3, (1.8, 1.3, 2.2, 1.7)), (1, 1))
+    edges = np.vstack([each for each in strokes if len(each) > 2])
+    on_the_far_wall = edges[np.argmin(np.hypot(*(edges - (3.7, 1.5)).T))]
+    assert lawn.is_clear_between(np.array([2.7, 1.5]), on_the_far_wall)
+    assert not lawn.is_clear_between(np.array([1.2, 1.5]), on_the_far_wall)

@@ -13,7 +13,7 @@ from fieldhand.coverage.edges import AIMED_GAP
 from fieldhand.coverage.lawn import Lawn
 
 _OVERLAP = 0.025  # m between neighbouring passes, for what the robot strays
-WORTH = 5.5  # times its own lane's length, that the robot would drive for a piece of floor
+WORTH = 4.5  # times its own lane's length, that the robot would drive for a piece of floor
 
 _TURN = 1.3  # tool widths of driving that it costs to begin another lane
 _TRIM = 0.35  # tool widths by which a lane may stop short, the tool being round

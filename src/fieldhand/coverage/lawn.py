@@ -20,6 +20,7 @@ EDGE_GAP = 0.05  # m between the body and a wall: floor that needs less is out o
 
 _THICKNESS = 0.03  # m; range noise and coarse cells make SLAM draw a wall that much too near
 _WARY = 0.015  # m more on each side than any other step needs of a gap
+_END = 0.3  # m
 _CELL = 0.025  # m
 _MOST_CELLS = 20_000_000
 _FRACTION_BITS = 4  # of the corners that OpenCV draws lines between
@@ -95,11 +96,14 @@ class Lawn:
     def swept_along(self, trail: np.ndarray) -> np.ndarray:
         return self.swept_by(np.split(trail, 1 + np.flatnonzero(~is_driven(trail))))
 
-    def spare_at(self, points: np.ndarray) -> np.ndarray:
-        """For points (n, 2)."""
-        last = self.grid.width - 1, self.grid.height - 1
-        columns, rows = np.clip(self.grid.index_of(points), 0, last).T
-        return self.spare[rows, columns]
+    def is_clear_between(self, start: np.ndarray, end: np.ndarray) -> bool:
+        """Along a straight line. Its ends may lie on an edge, which is aimed too near its wall."""
+        count = 2 + int(math.dist(start, end) / self.grid.resolution)
+        line, last = np.linspace(start, end, count), (self.grid.width - 1, self.grid.height - 1)
+        columns, rows = np.clip(self.grid.index_of(line), 0, last).T
+        is_at_an_end = np.minimum(np.hypot(*(line - start).T), np.hypot(*(line - end).T)) < _END
+        spare = np.where(is_at_an_end, self.spare_at_best[rows, columns], self.spare[rows, columns])
+        return bool(spare.min() >= EDGE_GAP / 2)
 
     def _under_tool(self, is_centre: np.ndarray) -> np.ndarray:
         radius = self.tool_width / 2 / self.grid.resolution + 0.5

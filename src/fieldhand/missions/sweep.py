@@ -132,6 +132,4 @@ class SweepTask(Task):
         pose, start = self.pilot.robot.pose(), self._strokes[0][0]
         if pose is None or math.dist(pose[:2], start) > within:
             return False
-        line = resample(np.array([pose[:2], start]), self._lawn.grid.resolution)
-        spare = self._lawn.spare_at(line)
-        return bool(spare.min() >= min(spare[0], spare[-1], 0.04) - 0.015)
+        return self._lawn.is_clear_between(pose.position, start)
