@@ -2,27 +2,51 @@ cmake_minimum_required(VERSION 3.10)
 project(fieldhand)
 
 find_package(catkin REQUIRED COMPONENTS
-  actionlib_msgs geometry_msgs message_generation nav_msgs std_msgs
+  actionlib_msgs geometry_msgs message_generation nav_msgs sensor_msgs std_msgs
 )
 catkin_python_setup()
 
-add_message_files(FILES Hazards.msg MissionProgress.msg NavigationData.msg StepReport.msg Zone.msg)
+add_message_files(FILES
+  Hazards.msg
+  ImagePercept.msg
+  Look.msg
+  MissionProgress.msg
+  NavigationData.msg
+  Object.msg
+  ObjectInfo.msg
+  ObjectModel.msg
+  ObjectState.msg
+  PerceptInfo.msg
+  PosePercept.msg
+  StepReport.msg
+  Zone.msg
+)
 add_service_files(FILES
+  AddObject.srv
   GetFrameTrajectory.srv
+  GetObjectModel.srv
   GetRobotTrajectory.srv
   PlanPath.srv
   ResetMapping.srv
   ResumeSession.srv
   SaveFile.srv
+  SetObjectName.srv
+  SetObjectState.srv
+  TeachObject.srv
+  VerifyObject.srv
+  VerifyPercept.srv
 )
 add_action_files(FILES DriveToPoint.action FollowPath.action Mission.action)
-generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs nav_msgs std_msgs)
+generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs nav_msgs sensor_msgs std_msgs)
 
-catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime nav_msgs std_msgs)
+catkin_package(CATKIN_DEPENDS
+  actionlib_msgs geometry_msgs message_runtime nav_msgs sensor_msgs std_msgs
+)
 
 # As they are, so that the Python on the PATH runs them: catkin's own lacks what pip installed.
 install(PROGRAMS
   scripts/base_driver
+  scripts/cloud_to_scan
   scripts/coverage
   scripts/fieldhand
   scripts/localizer
@@ -31,9 +55,14 @@ install(PROGRAMS
   scripts/move_base
   scripts/parameter_check
   scripts/planner
+  scripts/recognizer
+  scripts/rgbd_driver
   scripts/safety
   scripts/simulator
   scripts/slam
+  scripts/stereo_driver
+  scripts/visual_odometry
+  scripts/world_model
   scripts/zone_generator
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )

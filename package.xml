@@ -3,7 +3,8 @@
   <name>fieldhand</name>
   <version>0.1.0</version>
   <description>
-    An autonomy stack for small ground robots: base driver, SLAM, planning, missions and a simulator.
+    An autonomy stack for small ground robots: base driver, SLAM, planning, object recognition,
+    missions and a simulator.
   </description>
   <maintainer email="contributors@fieldhand.invalid">fieldhand contributors</maintainer>
   <license>MIT</license>
@@ -15,6 +16,7 @@
   <depend>actionlib_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>nav_msgs</depend>
+  <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
 
   <!-- Python packages from PyPI are listed in requirements.txt. -->
@@ -30,11 +32,11 @@
   <exec_depend>roslaunch</exec_depend>
   <exec_depend>rospy</exec_depend>
   <exec_depend>rviz</exec_depend>
-  <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>smach</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
 
   <test_depend>rosbag</test_depend>

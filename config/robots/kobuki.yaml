@@ -1,4 +1,5 @@
-# A Kobuki (TurtleBot 2) with an RPLIDAR A2 on its top plate. Metres, radians and seconds.
+# A Kobuki (TurtleBot 2) with an RPLIDAR A2 on its top plate and a Kinect below that.
+# Metres, radians and seconds.
 body:
   radius: 0.18
   height: 0.42
@@ -22,3 +23,6 @@ lidar:
   rate: 10
   range_min: 0.15
   range_max: 12.0
+camera:
+  position: [-0.09, 0.0, 0.35]
+  pitch: 0.2

@@ -4,45 +4,41 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+from importlib import import_module
 from typing import Any
 
-from fieldhand.bench import (
-    barn,
-    coverage,
-    covering,
-    goals,
-    localizer,
-    maps,
-    missions,
-    on_ros,
-    planner,
-    slam,
-)
 from fieldhand.bench.figure import Figure, Skipped, calibration_seconds
 from fieldhand.cli.common import Result, say
 
-_BENCHMARKS = {
-    "slam": slam.accuracy,
-    "slam-disturbed": slam.robustness,
-    "slam-bags": slam.sharpness,
-    "localizer": localizer.tracking,
-    "localizer-global": localizer.search,
-    "maps": maps.fidelity,
-    "planner": planner.speed,
-    "shortest-paths": planner.optimality,
-    "barn": barn.in_process,
-    "goals": goals.kobuki,
-    "goals-car": goals.car,
-    "tours": missions.tours,
-    "coverage": coverage.speed,
-    "survey": covering.survey,
-    "survey-unmapped": covering.survey_unmapped,
-    "sweep": covering.sweep,
-    "explore": covering.explore,
-    "sim-speed": missions.speed,
-    "demo": missions.demo,
-    "ros-barn": on_ros.barn,
-    "ros-load": on_ros.load,
+_BENCHMARKS = {  # a function in a module of fieldhand.bench, which is loaded only if it is run
+    "slam": "slam.accuracy",
+    "slam-disturbed": "slam.robustness",
+    "slam-bags": "slam.sharpness",
+    "localizer": "localizer.tracking",
+    "localizer-global": "localizer.search",
+    "maps": "maps.fidelity",
+    "planner": "planner.speed",
+    "shortest-paths": "planner.optimality",
+    "barn": "barn.in_process",
+    "goals": "goals.kobuki",
+    "goals-car": "goals.car",
+    "tours": "missions.tours",
+    "coverage": "coverage.speed",
+    "survey": "covering.survey",
+    "survey-unmapped": "covering.survey_unmapped",
+    "sweep": "covering.sweep",
+    "explore": "covering.explore",
+    "sim-speed": "missions.speed",
+    "recognition": "recognition.accuracy",
+    "recognition-speed": "recognition.speed",
+    "stereo": "stereo.accuracy",
+    "visual-odometry": "visual_odometry.accuracy",
+    "cloud-to-scan": "camera_driving.slicing_speed",
+    "camera-driving": "camera_driving.missions",
+    "find": "find.missions",
+    "demo": "missions.demo",
+    "ros-barn": "on_ros.barn",
+    "ros-load": "on_ros.load",
 }
 
 
@@ -57,8 +53,9 @@ def run(args: argparse.Namespace) -> Result:
     missed = 0
     for name in [args.name] if args.name else _BENCHMARKS:
         say(f"running {name}")
+        module, function = _BENCHMARKS[name].split(".")
         try:
-            figures = list(_BENCHMARKS[name]())
+            figures = list(getattr(import_module(f"fieldhand.bench.{module}"), function)())
         except Skipped as reason:
             results[name] = {"skipped": str(reason)}
             lines += ["", f"{name}: skipped: {reason}"]

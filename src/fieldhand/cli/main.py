@@ -20,7 +20,9 @@ _COMMANDS = {
     "map": "make a map and a trajectory from a ROS bag or a CARMEN log",
     "localize": "find where a ROS bag or a CARMEN log was driven in a saved map",
     "plan": "find a path across a saved map",
-    "inspect": "say what a map, log, bag or SLAM session holds, and what is wrong with it",
+    "teach": "add views of an object to a library, from point clouds",
+    "recognize": "find a library's objects in point clouds",
+    "inspect": "say what a map, log, bag, cloud or SLAM session holds, and what is wrong with it",
     "bench": "measure each figure beside its baseline and target",
 }
 

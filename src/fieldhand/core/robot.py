@@ -9,6 +9,7 @@ from typing import Optional, Tuple
 
 import numpy as np
 
+from fieldhand.core.camera import DEPTH_NOISE, Intrinsics
 from fieldhand.core.footprint import Footprint
 from fieldhand.core.kinematics import Velocity, clamp
 from fieldhand.core.pose import Pose
@@ -146,12 +147,60 @@ class Lidar:
 
 
 @dataclass(frozen=True)
+class Camera:
+    """A depth camera, or a stereo pair. Its place is that of the colour or the left lens."""
+
+    position: Tuple[float, float, float]  # in the base frame
+    pitch: float = 0.0  # above zero it looks down
+    yaw: float = 0.0
+    driver: str = "openni2"
+    device: str = ""  # which one, if there are several
+    calibration: str = ""  # a stereo pair's file
+    baseline: float = 0.075  # to the right lens, or to the projector
+    width: int = 320
+    height: int = 240
+    field_of_view: float = 0.995  # from side to side
+    rate: float = 10.0  # Hz
+    range_min: float = 0.45
+    range_max: float = 5.0
+    noise: float = DEPTH_NOISE
+    frame: str = "camera_optical"
+
+    def __post_init__(self) -> None:
+        require_choice(self, "driver", ["openni2", "realsense", "stereo", "ros"])
+        require_positive(self, "baseline", "field_of_view", "rate", "range_max", "noise")
+        if not 0 <= self.range_min < self.range_max:
+            raise SettingError(("range_min",), "must be from zero to below range_max")
+        for name, most in (("field_of_view", 3.0), ("pitch", math.pi / 2)):
+            if abs(getattr(self, name)) > most:
+                raise SettingError((name,), f"is more than {most:.2f}; give it in radians")
+        for name in ("width", "height"):
+            if not 16 <= getattr(self, name) <= 8192:
+                raise SettingError((name,), "must be from 16 to 8192 pixels")
+
+    @property
+    def intrinsics(self) -> Intrinsics:
+        """The nominal ones. A real camera's driver has its own."""
+        return Intrinsics.from_view(self.width, self.height, self.field_of_view)
+
+    @property
+    def base_from_sensor(self) -> np.ndarray:
+        """(4, 4), from the optical frame."""
+        cos, sin = math.cos(self.pitch), math.sin(self.pitch)
+        transform = Pose(yaw=self.yaw).matrix()
+        transform[:3, :3] = transform[:3, :3] @ [[0, -sin, cos], [-1, 0, 0], [0, -cos, -sin]]
+        transform[:3, 3] = self.position
+        return transform
+
+
+@dataclass(frozen=True)
 class Robot:
     body: Body
     drive: Drive
     limits: Limits
     base: Base
     lidar: Lidar
+    camera: Optional[Camera] = None
 
     def __post_init__(self) -> None:
         if self.base.protocol == "kobuki" and self.drive.type == "ackermann":

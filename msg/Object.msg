@@ -1,0 +1,4 @@
+Header header
+geometry_msgs/PoseWithCovariance pose
+ObjectInfo info
+ObjectState state

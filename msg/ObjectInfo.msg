@@ -1,0 +1,4 @@
+string class_id
+string object_id
+string name
+float32 support  # its belief p, as -ln(1 - p)

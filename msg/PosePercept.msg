@@ -1,0 +1,3 @@
+Header header
+geometry_msgs/PoseWithCovariance pose  # only the position is used
+PerceptInfo info

@@ -1,0 +1,1 @@
+"""What cameras show: scans, odometry, stereo depth, objects, and where those are."""
