@@ -107,11 +107,15 @@ class Base:
     protocol: str
     port: str = ""
     ticks_per_turn: float = 0.0
+    odometry: str = "wheels"  # with `camera`, the base gives none
 
     def __post_init__(self) -> None:
         require_choice(self, "protocol", ["kobuki", "ros"])
+        require_choice(self, "odometry", ["wheels", "camera"])
         if self.protocol == "kobuki":
-            require_positive(self)
+            require_positive(self, "ticks_per_turn")
+            if self.odometry != "wheels":
+                raise SettingError(("odometry",), "must be 'wheels' on a base that counts them")
             if not self.port:
                 raise SettingError((), "'port' is missing")
 
@@ -199,9 +203,13 @@ class Robot:
     drive: Drive
     limits: Limits
     base: Base
-    lidar: Lidar
+    lidar: Optional[Lidar] = None
     camera: Optional[Camera] = None
 
     def __post_init__(self) -> None:
+        if not (self.lidar or self.camera):
+            raise SettingError((), "give 'lidar' or 'camera', or the robot would be blind")
+        if self.base.odometry == "camera" and not self.camera:
+            raise SettingError(("base", "odometry"), "is 'camera', and there is no 'camera'")
         if self.base.protocol == "kobuki" and self.drive.type == "ackermann":
             raise SettingError(("base", "protocol"), "'kobuki' cannot steer an ackermann drive")

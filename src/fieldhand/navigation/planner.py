@@ -56,7 +56,8 @@ class Planner:
         self._readings = _readings(settings, has_sensors)
         self._settings, self._turning_radius = settings, robot.drive.turning_radius
         self.inflation = Inflation(robot.body.shape, can_pivot=not self._turning_radius)
-        self._reversing = 2.0 if robot.lidar.field_of_view > 6 or self._turning_radius else 5.0
+        sees_behind = robot.lidar and robot.lidar.field_of_view > 6
+        self._reversing = 2.0 if sees_behind or self._turning_radius else 5.0
         self._inflated: dict[_Reading, _Inflated] = {}
         self._checked: tuple[Pose | None, float, int] = None, 0.0, 0  # end, price and checks
 
