@@ -1,0 +1,1 @@
+"""The parts of visual odometry that find the motion between two frames."""
