@@ -1,0 +1,92 @@
+"""The objects that have been taught: named views, in memory and in a folder."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple, Sequence
+
+import numpy as np
+
+from fieldhand.core.errors import BadInput
+from fieldhand.perception.lesson_file import (
+    Lesson,
+    View,
+    checked_name,
+    lesson_files,
+    load_lesson,
+    save_lesson,
+)
+from fieldhand.perception.segmentation import FEWEST_POINTS
+from fieldhand.perception.shape import Shape, shape_of, valid_points
+from fieldhand.perception.vfh import BINS
+
+__all__ = ["Library", "View", "add_views", "checked_view", "load_library"]
+
+
+class Taught(NamedTuple):
+    name: str
+    shape: Shape
+
+
+class Library:
+    def __init__(self) -> None:
+        self.views: list[Taught] = []
+        self._descriptors: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({view.name for view in self.views})
+
+    @property
+    def descriptors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each view's histogram (m, 308) and spreads (m, 3)."""
+        if self._descriptors is None:
+            self._descriptors = (
+                np.reshape([view.shape.histogram for view in self.views], (-1, BINS)),
+                np.reshape([view.shape.spreads for view in self.views], (-1, 3)),
+            )
+        return self._descriptors
+
+    def shapes_of(self, name: str) -> list[Shape]:
+        return [view.shape for view in self.views if view.name == name]
+
+    def teach(self, name: str, points: np.ndarray, up: np.ndarray | None = None) -> None:
+        """One view: the object's points (n, 3), and the way up, both in the sensor's frame."""
+        name = checked_name(name)
+        self.views.append(Taught(name, checked_view(View(points, up), f"a view of {name}")))
+        self._descriptors = None
+
+
+def checked_view(view: View, source: object) -> Shape:
+    points, up = valid_points(view.points), view.up
+    if up is not None:
+        up = np.asarray(up, float)
+        if up.shape != (3,) or not 0 < np.linalg.norm(up) < np.inf:
+            raise BadInput(source, "its way up is not a direction")
+        up = up / np.linalg.norm(up)
+    if len(points) < FEWEST_POINTS:
+        raise BadInput(source, f"it has {len(points)} points, and a view needs {FEWEST_POINTS}")
+    shape = shape_of(points, up)
+    if shape is None:
+        raise BadInput(source, "its points do not have the size of an object; are they in metres?")
+    return shape
+
+
+def load_library(folder: Path) -> Library:
+    """Descriptors are made anew from the points, so a library outlasts changes to them."""
+    library = Library()
+    for path in lesson_files(folder):
+        name, views = load_lesson(path)
+        library.views += [Taught(name, checked_view(view, path)) for view in views]
+    return library
+
+
+def add_views(folder: Path, name: str, views: Sequence[View]) -> int:
+    """All of them, or none. Gives how many the folder now has of that name."""
+    name = checked_name(name)
+    for view in views:
+        checked_view(view, f"a view of {name}")
+    others = {path: load_lesson(path) for path in lesson_files(folder)} if folder.exists() else {}
+    lesson = Lesson(name, [View(valid_points(view.points), view.up) for view in views])
+    others[save_lesson(folder, lesson)] = lesson
+    return sum(len(each.views) for each in others.values() if each.name == name)

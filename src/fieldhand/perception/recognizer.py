@@ -1,0 +1,131 @@
+"""From a point cloud to the names and places of the objects in it, by their shape alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldhand.core.camera import DEPTH_NOISE
+from fieldhand.core.kinematics import Velocity
+from fieldhand.core.settings import SettingError, require_positive
+from fieldhand.perception.library import Library
+from fieldhand.perception.matching import match
+from fieldhand.perception.middle import middle_of
+from fieldhand.perception.percept import Look, Percept, sight_of
+from fieldhand.perception.range_image import range_image_of
+from fieldhand.perception.segmentation import Cluster, Limits, clusters_of
+from fieldhand.perception.shape import Shape, shape_of, valid_points
+
+_NEAREST = 0.35  # m; closer than this is the robot itself
+_SURE = 0.98  # no one frame is worth more
+_NOISE_AT_REACH = 1 / 30  # of an object's size
+_VAGUE = 0.15  # the blur, as a share of a shape's radius, that halves the score
+_OBSCURED = 0.15  # the share of the outline that does
+_SCRAP = 0.3  # with that much of it obscured, a cluster is a piece of something else
+
+
+@dataclass(frozen=True)
+class RecognizerSettings:
+    noise: float = DEPTH_NOISE  # m of standard deviation at 1 m; it grows with range squared
+    min_size: float = 0.05  # m across the smallest and the largest thing that counts as an
+    max_size: float = 0.6  # object; the library's own objects widen these
+    max_turn_rate: float = 1.0  # rad/s at which what is 1 m away may sweep past the camera
+
+    def __post_init__(self) -> None:
+        require_positive(self, "noise", "min_size", "max_size", "max_turn_rate")
+        if self.min_size >= self.max_size:
+            raise SettingError(("min_size",), "must be below max_size")
+
+
+class Recognizer:
+    """Points are (n, 3), or (height, width, 3), which also shows what the image's edge cuts off.
+
+    They are in the sensor's frame, in metres, and may be NaN. `base_from_sensor` (4, 4) says where
+    the floor is, and which way is up.
+    """
+
+    def __init__(self, library: Library, settings: RecognizerSettings | None = None) -> None:
+        self.library, self.settings = library, settings or RecognizerSettings()
+
+    def look(
+        self,
+        stamp: float,
+        points: np.ndarray,
+        base_from_sensor: np.ndarray | None = None,
+        motion: Velocity | None = None,
+    ) -> Look | None:
+        """The percepts come best first. None if the base's motion has blurred the frame."""
+        if self.is_blurred(motion):
+            return None
+        up = None if base_from_sensor is None else base_from_sensor[2, :3].astype(float)
+        percepts = []
+        for cluster in self.clusters(points, base_from_sensor):
+            shape = shape_of(cluster.points, up) if cluster.obscured < _SCRAP else None
+            if shape and shape.size <= self._limits().largest:
+                percepts.append(self._percept(shape, cluster))
+        percepts.sort(key=lambda each: (each.name is None, -each.score))
+        return Look(stamp, percepts, sight_of(points), self.reach)
+
+    def identify(self, points: np.ndarray) -> Percept | None:
+        """Of points that are all one object's. None if they are too few."""
+        points = valid_points(points)
+        shape = shape_of(points)
+        return shape and self._percept(shape, Cluster(points, np.arange(len(points))))
+
+    def segment(
+        self, points: np.ndarray, base_from_sensor: np.ndarray | None = None
+    ) -> list[np.ndarray]:
+        """The points (n, 3) of each thing that is seen whole, the most prominent first."""
+        return [each.points for each in teachable(self.clusters(points, base_from_sensor))]
+
+    def clusters(
+        self, points: np.ndarray, base_from_sensor: np.ndarray | None = None
+    ) -> list[Cluster]:
+        image = range_image_of(points, self.settings.noise)
+        floor = None if base_from_sensor is None else base_from_sensor[2].astype(float)
+        return clusters_of(image, self._limits(), floor) if image else []
+
+    def is_blurred(self, motion: Velocity | None) -> bool:
+        return motion is not None and not math.hypot(*motion) <= self.settings.max_turn_rate
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """From where the largest object fits in the view, to where noise hides the smallest."""
+        smallest, largest = self._sizes()
+        nearest = max(_NEAREST, 1.5 * largest)
+        return nearest, max(nearest, self._range_for(smallest))
+
+    def _percept(self, shape: Shape, cluster: Cluster) -> Percept:
+        name, probability = match(shape, self.library)
+        clarity = 1 / (1 + (shape.blur / shape.radius / _VAGUE) ** 4)
+        wholeness = (0.5 if cluster.is_cut_off else 1) / (1 + (cluster.obscured / _OBSCURED) ** 4)
+        taught = self.library.shapes_of(name) if name else []
+        place = middle_of(shape, cluster.support, taught, cluster.obscured)
+        return Percept(name, _SURE * probability * clarity * wholeness, *place, shape.size)
+
+    def _limits(self) -> Limits:
+        smallest, largest = self._sizes()
+        low = min(self.settings.min_size, 0.7 * smallest)
+        high = max(self.settings.max_size, 1.25 * largest) if self.library.views else largest
+        return Limits(_NEAREST, self._range_for(high), low, high)
+
+    def _sizes(self) -> tuple[float, float]:
+        sizes = [view.shape.size for view in self.library.views]
+        sizes = sizes or [self.settings.min_size, self.settings.max_size]
+        return min(sizes), max(sizes)
+
+    def _range_for(self, size: float) -> float:
+        return math.sqrt(_NOISE_AT_REACH * size / self.settings.noise)
+
+
+def teachable(clusters: list[Cluster]) -> list[Cluster]:
+    """Those that are seen whole. Large ones in the middle of the view come first."""
+
+    def prominence(cluster: Cluster) -> float:
+        x, y, z = cluster.points.mean(axis=0)
+        return len(cluster.points) * math.exp(-((math.atan2(math.hypot(x, y), z) / 0.25) ** 2))
+
+    whole = [each for each in clusters if not each.is_cut_off and each.obscured < _OBSCURED]
+    return sorted(whole, key=prominence, reverse=True)
