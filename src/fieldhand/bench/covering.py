@@ -17,6 +17,7 @@ from fieldhand.bench.missions import BUILDINGS
 from fieldhand.bench.true_floor import TrueFloor
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, path_length
+from fieldhand.core.trajectory import best_alignment
 from fieldhand.coverage.reach import Reach
 from fieldhand.coverage.zones import ZoneSettings, make_zones
 from fieldhand.formats.map_file import load_map
@@ -38,6 +39,11 @@ class Trial(NamedTuple):
     has_succeeded: bool
     collisions: int
     least_clearance: float
+
+    @staticmethod
+    def of(run: Run) -> Trial:
+        score, has_succeeded = run.score, run.outcome is Outcome.SUCCEEDED
+        return Trial([], has_succeeded, score.collisions, score.least_clearance)
 
 
 def survey() -> Iterator[Figure]:
@@ -108,10 +114,14 @@ def sweep_trial(world: Path, has_map: bool) -> Trial:
 def explore_trial(world: Path, has_map: bool) -> Trial:
     scenario, run, trial = _run(world, Explore(), has_map)
     _, nearest, _ = _run(world, Explore(order="nearest"), has_map)
-    mapped = TrueFloor(scenario).share_mapped(run.grid, run.world_from_map)
+    # A map that is turned by a third of a degree has walls on a large floor's far edge.
+    estimated, floor = run.trajectory, TrueFloor(scenario)
+    fitted = best_alignment(estimated.poses[:, :2], run.score.truth.at(estimated.stamps)[:, :2])
+    mapped, unfitted = (floor.share_mapped(run.grid, each) for each in (fitted, run.world_from_map))
     trial.figures.extend(
         [
             Figure("floor mapped", 100 * mapped, "%", at_least=99),
+            Figure("laid over by its start alone", 100 * unfitted, "%"),
             Figure(_OUR_PATH, path_length(run.score.truth.poses), "m"),
             Figure(_NEAREST_PATH, path_length(nearest.score.truth.poses), "m"),
         ]
@@ -128,10 +138,10 @@ def _in_buildings(
         trials = list(tqdm(running, total=len(worlds), disable=None, leave=False))
     for name, each in zip(map(BUILDINGS.get, buildings), trials):
         yield from (replace(figure, name=f"{name}: {figure.name}") for figure in each.figures)
-    yield from _totals(trials)
+    yield from totals(trials)
 
 
-def _totals(trials: Sequence[Trial]) -> Iterator[Figure]:
+def totals(trials: Sequence[Trial]) -> Iterator[Figure]:
     succeeded = sum(each.has_succeeded for each in trials)
     yield Figure("missions that succeed", succeeded, "", at_least=len(trials))
     yield Figure("collisions", sum(each.collisions for each in trials), "", 0)
@@ -142,8 +152,7 @@ def _run(world: Path, step: Step, has_map: bool) -> tuple[Scenario, Run, Trial]:
     scenario = Scenario.load(world)
     saved_map = load_map(world) if has_map else None
     run = run_mission(scenario, whole_mission(step, has_map), saved_map=saved_map)
-    score, has_succeeded = run.score, run.outcome is Outcome.SUCCEEDED
-    return scenario, run, Trial([], has_succeeded, score.collisions, score.least_clearance)
+    return scenario, run, Trial.of(run)
 
 
 def _true_path(run: Run, since: float) -> np.ndarray:
