@@ -32,11 +32,20 @@ def test_a_round_footprint_is_a_padded_point():
 
 
 @pytest.mark.parametrize("path", sorted(shipped("config/robots").iterdir()), ids=lambda p: p.stem)
-def test_each_shipped_robot_carries_its_lidar_and_wheels_within_its_body(path):
+def test_each_shipped_robot_carries_its_sensors_and_wheels_within_its_body(path):
     robot = load_robot(path.stem)
-    points = np.array([robot.lidar.position[:2], (0, robot.drive.track / 2)])
-    assert (robot.body.shape.distances(points) < 0).all()
-    assert robot.lidar.position[2] < robot.body.height
+    sensors = [each.position for each in (robot.lidar, robot.camera) if each]
+    points = np.array([*sensors, (0, robot.drive.track / 2, 0)])
+    assert (robot.body.shape.distances(points[:, :2]) < 0).all()
+    assert points[:, 2].max() < robot.body.height
+
+
+def test_a_robot_with_no_sensor_is_refused(tmp_path):
+    profile = yaml.safe_load(profile_path("jackal").read_text())
+    del profile["lidar"]
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(profile))
+    with pytest.raises(BadInput, match="give 'lidar' or 'camera'"):
+        load_robot(str(tmp_path / "mine.yaml"))
 
 
 def test_only_a_car_is_held_to_a_turning_circle():
@@ -69,6 +78,8 @@ def test_only_a_car_is_held_to_a_turning_circle():
         ("drive", {"wheelbase": -0.3}, "wheelbase: must be above zero"),
         ("base", {"protocol": "kobuki", "port": "/dev/a"}, "ticks_per_turn: must be above zero"),
         ("base", {"protocol": "kobuki", "port": "/dev/a", "ticks_per_turn": 9}, "cannot steer"),
+        ("base", {"odometry": "camera"}, "odometry: is 'camera', and there is no 'camera'"),
+        ("base", {"odometry": "wheel"}, "did you mean 'wheels'"),
     ],
 )
 def test_a_profile_that_describes_no_robot_is_refused(tmp_path, section, changes, words):

@@ -24,10 +24,12 @@ def profile(name="kobuki", **changes):
 class Rig:
     """With `known`, the robot has that map and its start in it. Without, it drives in odom."""
 
-    def __init__(self, world, start, robot=None, known=None, layers=None, people=0, **settings):
+    def __init__(
+        self, world, start, robot=None, known=None, layers=None, people=0, scene=None, **settings
+    ):
         world = world if isinstance(world, World) else World(world)
         self.profile, self.start = robot or profile(), start
-        self.simulator = Simulator(Scenario(world, self.profile, start, 1, people))
+        self.simulator = Simulator(Scenario(world, self.profile, start, 1, people, **scene or {}))
         self.commands, self.dead = [], set()
         settings.setdefault("localization", "map" if known else "none")
         layers = replace(layers or Layers(), map=known)
@@ -45,8 +47,13 @@ class Rig:
         self.commands.append(velocity)
         self.simulator.command(velocity)
 
+    def watch(self, **wanted):
+        self.simulator.watch(**wanted)
+
     def step(self, commands=b""):
         readings = self.simulator.step(commands)
+        if "camera" in self.dead:
+            readings = readings._replace(frames=[])
         if "scan" in self.dead:
             readings = readings._replace(scans=[])
         return readings._replace(odom_from_base=None) if "odom" in self.dead else readings

@@ -188,6 +188,21 @@ class Camera:
         return Intrinsics.from_view(self.width, self.height, self.field_of_view)
 
     @property
+    def half_height(self) -> float:
+        """The angle from the optical axis to the top of the picture."""
+        return math.atan(math.tan(self.field_of_view / 2) * self.height / self.width)
+
+    def sees_all_from(self, height: float) -> float:
+        """The range from which on it shows everything between the floor and that height."""
+        own, half = self.position[2], self.half_height
+        reaches = [
+            rise / math.tan(min(angle, 1.5)) if angle > 0 else math.inf
+            for rise, angle in ((own, half + self.pitch), (height - own, half - self.pitch))
+            if rise > 0
+        ]
+        return max([self.range_min, *reaches]) / math.cos(min(self.field_of_view / 2, 0.6))
+
+    @property
     def base_from_sensor(self) -> np.ndarray:
         """(4, 4), from the optical frame."""
         cos, sin = math.cos(self.pitch), math.sin(self.pitch)
@@ -213,3 +228,13 @@ class Robot:
             raise SettingError(("base", "odometry"), "is 'camera', and there is no 'camera'")
         if self.base.protocol == "kobuki" and self.drive.type == "ackermann":
             raise SettingError(("base", "protocol"), "'kobuki' cannot steer an ackermann drive")
+
+    @property
+    def needs_camera(self) -> bool:
+        """Whether it cannot drive without."""
+        return not self.lidar or self.base.odometry == "camera"
+
+    @property
+    def camera_scan_topic(self) -> str:
+        """Where the scans that are made of the camera's clouds go."""
+        return "camera/scan" if self.lidar else "scan"

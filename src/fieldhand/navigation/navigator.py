@@ -14,6 +14,7 @@ from fieldhand.navigation.band import FAITHFUL, FREE, STEERABLE
 from fieldhand.navigation.clearance import gaps
 from fieldhand.navigation.controller import Controller, Situation, Stretch
 from fieldhand.navigation.fix import Fix
+from fieldhand.navigation.looking import Looking
 from fieldhand.navigation.motion import Motion
 from fieldhand.navigation.recovery import RECOVERIES, GainRoom, Progress, across_the_bumper
 from fieldhand.navigation.route import Route
@@ -46,6 +47,8 @@ class Navigator:
         self.route, self.controller = route, Controller(robot, route.margin)
         self._robot, self._settings, self._senses = robot, settings, senses
         self._tracer = Tracer(robot, self.controller)
+        floor = senses.local.floor
+        self._looking = Looking(robot, floor, self.controller) if floor else None
         self._top_speed = min(top_speed, robot.limits.speed)
         self._progress, self._free_at = Progress(now), now
         self._found_at = -math.inf
@@ -76,7 +79,8 @@ class Navigator:
 
         if self._move:
             if command := self._move.step(now, odom_from_base, self.controller, situation):
-                return command
+                if not self._looking or self._looking.allows(command, odom_from_base, situation):
+                    return command
             self._move = None
             self._progress.start_over(now)
             self.route.start_over(pose)
@@ -89,8 +93,12 @@ class Navigator:
                 self._recover(now, fix, is_bumped)
             return STOP
         if track and self.route.is_traced:
-            return self._trace(track, pose, situation)
-        return self._drive(pose, situation)
+            command = self._trace(track, pose, situation)
+        else:
+            command = self._drive(pose, situation)
+        if self._looking and not self.outcome:
+            return self._looking.step(now, command, odom_from_base, situation)
+        return command
 
     def _trace(self, track: Track, pose: Pose, situation: Situation) -> Velocity:
         """The tracer turns on the spot by itself, and ends a leg that a wall cuts short."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from fieldhand.navigation.fix import Fix
 from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.marks import Marks
 from fieldhand.navigation.movers import Movers
-from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings, Source
+from fieldhand.navigation.seen_floor import SIGHT
+from fieldhand.navigation.settings import CONTROL_PERIOD, CameraSource, NavigationSettings, Source
 from fieldhand.navigation.surroundings import Surroundings
 from fieldhand.navigation.view import View
 
@@ -31,7 +33,7 @@ class Senses:
     def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
         self.layers, self._is_car = Layers(), bool(robot.drive.turning_radius)
         self._keeps_marks = self._is_new_goal = False
-        self.local = Surroundings(robot, settings)
+        self.local = Surroundings(robot, settings, minds_floor=True)
         is_mapless = settings.localization == "none"
         self.marks = Marks(_GLOBAL_GRAIN, *(_WITHOUT_A_MAP if is_mapless else _WITH_A_MAP))
         self._settings, self._map_from_odom = settings, Pose()
@@ -39,10 +41,12 @@ class Senses:
         self._marked_at = dict.fromkeys(settings.sources, -math.inf)
 
     def see(self, source: Source, view: View, map_from_odom: Pose | None) -> None:
-        self.local.see(source, view)
+        view, is_camera = self.local.see(source, view), isinstance(source, CameraSource)
         if not 0 <= view.stamp - self._marked_at[source] < _SLOW_PERIOD:
             self._marked_at[source] = view.stamp
-            is_watched = view.is_level_scan and source.marking
+            is_watched = view.is_level_scan and source.marking and not is_camera
+            if is_camera and len(view.too_close):
+                view = _with_blind_spots_as_hits(view)
             is_moving = self._movers[source].update(view) if is_watched else None
             if map_from_odom:
                 in_map = view.moved(map_from_odom)
@@ -63,9 +67,12 @@ class Senses:
 
     def unseen(self, map_from_base: Pose) -> np.ndarray:
         """Points (n, 2) in the map frame, which a robot with corners should not swing them over."""
+        floor = self.local.floor
+        hidden = self._map_from_odom.apply(floor.hidden) if floor else np.empty((0, 2))
         if self.local.shape.is_round and not self._is_car:
-            return np.empty((0, 2))
-        return map_from_base.apply(self.local.unseen(self._map_from_odom.inverse() @ map_from_base))
+            return hidden
+        beside = self.local.unseen(self._map_from_odom.inverse() @ map_from_base)
+        return np.vstack([hidden, map_from_base.apply(beside)])
 
     def staleness(self, now: float, fix: Fix | None) -> Outcome | None:
         """Why the robot may not drive on what it knows, if it may not."""
@@ -89,6 +96,9 @@ class Senses:
             pose = fix.map_from_odom @ odom_from_base
             is_near = (np.abs(fence - pose.position) < self.local.range).all(axis=1)
             obstacles.append(pose.inverse().apply(fence[is_near]))
+        if floor := self.local.floor:
+            scene = scene._replace(sight_ahead=min(scene.sight_ahead, SIGHT))
+            obstacles.append(odom_from_base.inverse().apply(floor.hidden))
         if may_reverse:
             obstacles.append(self.local.unseen(odom_from_base))
         if len(obstacles) > 1:
@@ -104,3 +114,11 @@ class Senses:
                 velocities = Pose(yaw=base_from_odom.yaw).apply(discs[:, 2:4])
                 rows.append(np.column_stack([places, velocities, discs[:, 4]]))
         return np.concatenate(rows) if len(rows) > 1 else rows[0]
+
+
+def _with_blind_spots_as_hits(view: View) -> View:
+    """So that plans go round what is too near for a camera, as if it stood at the far end."""
+    ranges = np.hypot(*(view.too_close - view.sensor.position).T)
+    ends = view.too_close[ranges > ranges.max() - 0.01]
+    hits = np.pad(ends, ((0, 0), (0, 1)), constant_values=view.height)
+    return replace(view, hits=np.vstack([view.hits, hits]))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Tuple
 
+from fieldhand.core.robot import Robot
 from fieldhand.core.settings import SettingError, require_choice, require_positive
 
 CONTROL_PERIOD = 0.05  # s
@@ -45,6 +46,13 @@ class Source:
 
 
 @dataclass(frozen=True)
+class CameraSource(Source):
+    """The scans of `cloud_to_scan`: narrow, and of all the robot's height."""
+
+    clears_from: float = 0.0  # m; what is nearer may be below or above the picture
+
+
+@dataclass(frozen=True)
 class NavigationSettings:
     localization: str = "slam"  # whether the map grows, is a saved one, or there is none
     xy_goal_tolerance: float = 0.1  # m
@@ -55,6 +63,7 @@ class NavigationSettings:
     max_sensor_age: float = 0.4  # s; on an older scan or pose the robot stands still
     patience: float = 10.0  # s for which it waits for sensors, a pose or the wheels
     latency: float = 0.1  # s from a command to the wheels' answer
+    camera: bool = False  # whether a robot with a lidar heeds its camera too
     sources: Tuple[Source, ...] = (Source(),)
 
     def __post_init__(self) -> None:
@@ -68,3 +77,17 @@ class NavigationSettings:
             raise SettingError(("latency",), "must be from 0 to 1 s")
         if not any(source.marking for source in self.sources):
             raise SettingError(("sources",), "none marks obstacles, so the robot would be blind")
+
+    def with_camera_of(self, robot: Robot) -> NavigationSettings:
+        """With the camera among the sources, if it is on or the robot needs it."""
+        if not (self.camera or robot.needs_camera):
+            return self
+        if not robot.camera:
+            raise SettingError(("camera",), "is on, and the robot's profile has no 'camera'")
+        source = CameraSource(
+            robot.camera_scan_topic,
+            expected_update_rate=3 / robot.camera.rate,
+            clears_from=robot.camera.sees_all_from(robot.body.height),
+        )
+        others = [each for each in self.sources if each.topic.strip("/") != source.topic]
+        return replace(self, sources=(*others, source))

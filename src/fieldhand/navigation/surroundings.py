@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Robot
 from fieldhand.navigation.clearance import others_in_base
 from fieldhand.navigation.marks import Marks
-from fieldhand.navigation.settings import NavigationSettings, Source
+from fieldhand.navigation.seen_floor import SeenFloor
+from fieldhand.navigation.settings import CameraSource, NavigationSettings, Source
 from fieldhand.navigation.view import View
 
 _GRAIN = 0.015  # m
 _REMEMBERED_FOR = 60.0  # s
 _AT_HAND = 0.7  # m from the robot, within which nothing is forgotten for its age
+_SHADOW = 0.12  # rad to each side of something near, in which a camera may measure nothing
 _VANTAGES = 24  # earlier views that show the floor behind a robot that cannot look back
 
 
@@ -34,7 +37,10 @@ class Scene(NamedTuple):
 
 
 class Surroundings:
-    def __init__(self, robot: Robot, settings: NavigationSettings) -> None:
+    def __init__(
+        self, robot: Robot, settings: NavigationSettings, minds_floor: bool = False
+    ) -> None:
+        """With `minds_floor` it keeps the floor that a camera has seen, if there is one."""
         self.shape, self._settings, limits = robot.body.shape, settings, robot.limits
         stop = limits.speed * (0.5 + limits.speed / limits.acceleration)
         self.range = max(2.5, stop + 0.5) + self.shape.outer_radius  # m
@@ -44,15 +50,23 @@ class Surroundings:
         age = settings.max_sensor_age
         self._silences = [(source, source.longest_silence(age)) for source in settings.sources]
         self._vantages: deque[View] = deque(maxlen=_VANTAGES)
+        has_camera = any(isinstance(source, CameraSource) for source in settings.sources)
+        self.floor = SeenFloor(self.shape, _REMEMBERED_FOR) if has_camera and minds_floor else None
 
-    def see(self, source: Source, view: View) -> None:
-        self._views[source] = view
+    def see(self, source: Source, view: View) -> View:
+        """The view as it was taken in."""
         self.marks.update(view, source)
         near = 2 * self.shape.outer_radius + _AT_HAND
         self.marks.age(view.stamp, view.sensor.position, near, self.range)
         step = self._vantages[-1].sensor.to(view.sensor) if self._vantages else Pose(1.0)
-        if source.clearing and (step.length > 0.15 or abs(step.yaw) > 0.4):
+        if isinstance(source, CameraSource):
+            view = replace(view, too_close=self._unexplained(view))
+            if self.floor:
+                self.floor.see(view)
+        elif source.clearing and (step.length > 0.15 or abs(step.yaw) > 0.4):
             self._vantages.append(view)
+        self._views[source] = view
+        return view
 
     def is_news(self, source: Source, stamp: float, now: float) -> bool:
         """Nearness to the present, unlike order, holds whichever way a stamp or a clock erred."""
@@ -87,6 +101,8 @@ class Surroundings:
 
     def unseen(self, odom_from_base: Pose) -> np.ndarray:
         """Points (n, 2) in the base frame, beside and behind the robot, that no sensor has seen."""
+        if self.floor:
+            return self._fringe[~self.floor.has_seen(odom_from_base.apply(self._fringe))]
         views = [view for source, view in self._views.items() if source.clearing]
         if any(view.reach[1] for view in views):
             return np.empty((0, 2))
@@ -99,6 +115,18 @@ class Surroundings:
                 is_known = ~np.isnan(beyond) if view in views else beyond > 0
                 points = points[~(is_known | was_underneath)]
         return odom_from_base.inverse().apply(points)
+
+    def _unexplained(self, view: View) -> np.ndarray:
+        """Of the points where a camera is blinded, those that no known obstacle accounts for."""
+        if not len(view.too_close):
+            return view.too_close
+        blind, marks = (
+            (points - view.sensor.position) @ (1, 1j)
+            for points in (view.too_close, self.marks.points)
+        )
+        marks = marks[np.abs(marks) < view.nearest]
+        is_behind = np.abs(np.angle(blind[:, None] * marks.conj())) < _SHADOW
+        return view.too_close[~is_behind.any(axis=1)]
 
 
 def _fringe(shape: Footprint) -> np.ndarray:

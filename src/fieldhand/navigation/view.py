@@ -14,12 +14,13 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.rays import cast_rays, deskew
 from fieldhand.core.scan import FARTHEST_HIT, Rays, Scan
 from fieldhand.navigation.clearance import is_on_robot
-from fieldhand.navigation.settings import Source
+from fieldhand.navigation.settings import CameraSource, Source
 
 _LEVEL = math.cos(math.radians(3))
 _FAN = np.radians([-20, 0, 20])  # bearings that a sensor must cover to see the way ahead
 _CLOUD_BEARINGS = 360
 _SLAB = 0.1  # m above and below its beams for which a sensor speaks
+_SLICES = -1.0  # m: the height given to a camera's hits, so that no other sensor clears them
 _VOXEL = np.array([0.02, 0.02, 0.2])  # m; of a cloud's points in one of these, one is kept
 
 
@@ -72,6 +73,8 @@ def view_of_scan(
     """
     stamp, sweep = scan.stamp + max(0.0, scan.duration), first.to(last)
     middle = first @ sweep.scaled(0.5)
+    if isinstance(source, CameraSource):
+        return _view_of_slices(scan, base_from_sensor, last, source, shape)
     if abs(base_from_sensor[2, 2]) < _LEVEL:
         x, y = cast_rays(scan, np.eye(4)).hits.T
         points = np.column_stack([x, y, np.zeros_like(x)])
@@ -140,6 +143,33 @@ def view_of_cloud(
         np.column_stack([odom_from_base.apply(hits[:, :2]), hits[:, 2]]),
         np.empty((0, 2)),
         (ahead, behind),
+    )
+
+
+def _view_of_slices(
+    scan: Scan, base_from_sensor: np.ndarray, base: Pose, source: CameraSource, shape: Footprint
+) -> View:
+    """A camera goes blind near any wall. It is then alive, but everything ahead is too close."""
+    if not (scan.ranges > 0).any():
+        scan = replace(scan, ranges=np.full(len(scan.ranges), -np.inf, np.float32))
+    rays = cast_rays(scan, base_from_sensor, source.raytrace_range)
+    is_other = ~is_on_robot(shape, rays.ends)
+    ends, is_hit = rays.ends[is_other], rays.is_hit[is_other]
+    bearings = max(8, round(math.pi / max(abs(scan.angle_increment), 0.004)))
+    clear = _clear_ranges(ends, rays.origin, is_hit, bearings, source.raytrace_range)
+    span = scan.angle_min, scan.angle_increment, len(scan.ranges)
+    sees_ahead, sees_behind = _sees_both_ways(*span, *base_from_sensor[:2, :2].ravel().tolist())
+    return View(
+        scan.stamp,
+        base,
+        base @ Pose(*rays.origin.tolist()),
+        _SLICES,
+        (0.0, 0.0),
+        source.clears_from,
+        np.nan_to_num(clear),  # or the outermost beams would wipe out each mark as it leaves
+        _hits_at_height(base.apply(ends), is_hit, _SLICES),
+        _too_close(scan, base_from_sensor, base),
+        (scan.range_max * sees_ahead, scan.range_max * sees_behind),
     )
 
 

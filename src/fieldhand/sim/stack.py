@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Callable, Protocol
+from dataclasses import replace
+from typing import TYPE_CHECKING, Callable, Protocol
 
+import numpy as np
+
+from fieldhand.core.camera import Frame
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import Grid
 from fieldhand.core.kinematics import STOP, Velocity
@@ -20,13 +24,17 @@ from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.move_base import MoveBase
 from fieldhand.navigation.plan import Plan, Target
 from fieldhand.navigation.safety import Safety
-from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings
+from fieldhand.navigation.settings import CONTROL_PERIOD, NavigationSettings, Source
 from fieldhand.navigation.view import view_of_scan
+from fieldhand.perception.slices import Slicer
 from fieldhand.sim.simulator import Readings
+
+if TYPE_CHECKING:
+    from fieldhand.perception.camera_odometry import CameraOdometry
 
 
 class Hardware(Protocol):
-    """All that the stack has of the simulator: the clock, the base and the scans."""
+    """All that the stack has of the simulator: the clock, the base, scans and frames."""
 
     @property
     def now(self) -> float: ...
@@ -34,6 +42,8 @@ class Hardware(Protocol):
     def command(self, velocity: Velocity) -> None: ...
 
     def step(self, commands: bytes = b"") -> Readings: ...
+
+    def watch(self, depth: bool, colour: bool, stereo: bool) -> None: ...
 
 
 class InProcessRobot:
@@ -46,19 +56,31 @@ class InProcessRobot:
         settings: NavigationSettings | None = None,
         layers: Layers | None = None,
         initial_pose: Pose | None = None,
+        use_camera: bool = False,
     ) -> None:
-        """With `localization` set to `map`, the layers hold the map."""
-        self.settings = settings = settings or NavigationSettings()
+        """With `localization` set to `map`, the layers hold the map.
+
+        A robot that has no lidar, or no other odometry, uses its camera in any case.
+        """
+        settings, has_wheels = settings or NavigationSettings(), robot.base.odometry == "wheels"
+        use_camera = use_camera or settings.camera or robot.needs_camera
+        self.settings = settings = replace(settings, camera=use_camera).with_camera_of(robot)
         self.move_base, self.safety = MoveBase(robot, settings), Safety(robot, settings)
         self.move_base.set_layers(layers := layers or Layers())
         self.slam = Slam() if settings.localization == "slam" else None
         self.localizer = Localizer(layers.map, initial_pose) if layers.map else None
         self.on_pose: Callable[[float, Pose], None] = lambda stamp, map_from_base: None
+        self.on_cloud: Callable[[float, np.ndarray, Pose], None] = lambda *_: None
         self.fix: Fix | None = None
         self.profile, self._hardware = robot, hardware
         self.driver = BaseDriver(robot) if robot.base.protocol != "ros" else None
         self._painter = Painter(self.slam.settings.resolution) if self.slam else None
-        self._odometry, self._mounting = PoseHistory(), robot.lidar.base_from_sensor
+        self._odometry, self._command = PoseHistory(), STOP
+        self._mounting = robot.lidar.base_from_sensor if robot.lidar else np.eye(4)
+        self._slicer = Slicer(robot) if use_camera else None
+        self.camera_odometry = None if has_wheels else _camera_odometry(robot)
+        if use_camera:
+            hardware.watch(depth=True, colour=not has_wheels, stereo=False)
         self._latest: Fix | None = None
         self._placed: tuple[Pose, float | None] | None = None  # map_from_odom, and when it came
         if settings.localization == "none":
@@ -73,7 +95,9 @@ class InProcessRobot:
         now = self.now()
         odometry = self._read_odometry(readings, now)
         for scan in readings.scans:
-            self._see(scan)
+            self._see(scan, self._mounting, self.settings.sources[0])
+        for frame in readings.frames if self._slicer else ():
+            self._look(frame)
         self.fix = Fix(*odometry[:2], *self._placed) if odometry and self._placed else None
         if self.slam and self._placed and now >= self._next_map:
             layers = self.move_base.senses.layers
@@ -120,6 +144,7 @@ class InProcessRobot:
         return self.move_base.step(now, self.fix, hold, any(switches or ()))
 
     def _send(self, command: Velocity, now: float) -> None:
+        self._command = command
         if self.driver:
             self.driver.command(command, now)
         else:
@@ -131,15 +156,31 @@ class InProcessRobot:
         if self.driver:
             states = self.driver.receive(readings.feedback, now)
             fixes = [Fix(state.stamp, state.odom_from_base) for state in states]
+        if camera := self.camera_odometry:
+            tracked = [camera.track(frame, self._command) for frame in readings.frames]
+            fixes = [Fix(each.stamp, each.odom_from_base) for each in tracked if not each.is_lost]
         for fix in fixes:
             self._odometry.add(fix.stamp, fix.odom_from_base)
             self._latest = fix
         return self._latest
 
-    def _see(self, scan: Scan) -> None:
-        mounting, source = self._mounting, self.settings.sources[0]
+    def _look(self, frame: Frame) -> None:
+        """`on_cloud` gets the stamp, the organised points and `odom_from_base`."""
+        assert self._slicer and frame.depth is not None
+        if self._latest:
+            points, level = frame.intrinsics.points(frame.depth), self._slicer.base_from_scan
+            self._see(
+                self._slicer.scan(frame.stamp, points), level.matrix(), self.settings.sources[-1]
+            )
+            self.on_cloud(frame.stamp, points, self._odometry.at(frame.stamp))
+
+    def _see(self, scan: Scan, mounting: np.ndarray, source: Source) -> None:
+        """The first source is the one on `scan`, which is also mapped with."""
+        if not self._latest:
+            return
         first, last = self._odometry.at(scan.stamp), self._odometry.at(scan.stamp + scan.duration)
-        if tracker := self.slam or self.localizer:
+        tracker = self.slam or self.localizer
+        if tracker and source is self.settings.sources[0]:
             estimate = tracker.process(Observation(scan, mounting, first, first.to(last)))
             self._placed = estimate and (estimate.map_from_base @ first.inverse(), self.now())
             if estimate:
@@ -147,3 +188,10 @@ class InProcessRobot:
         if view := view_of_scan(scan, mounting, first, last, source, self.profile.body.shape):
             self.move_base.senses.see(source, view, self._placed and self._placed[0])
             self.safety.surroundings.see(source, view)
+
+
+def _camera_odometry(robot: Robot) -> CameraOdometry:
+    from fieldhand.perception.camera_odometry import CameraOdometry  # few robots need its kernels
+
+    assert robot.camera
+    return CameraOdometry(robot.camera.base_from_sensor, robot.camera.noise)
