@@ -7,6 +7,7 @@ find_package(catkin REQUIRED COMPONENTS
 catkin_python_setup()
 
 add_message_files(FILES
+  Finding.msg
   Hazards.msg
   ImagePercept.msg
   Look.msg
