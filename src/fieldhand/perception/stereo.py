@@ -48,7 +48,9 @@ def match(left: np.ndarray, right: np.ndarray, count: int) -> tuple[np.ndarray, 
 
 
 def _grey(image: np.ndarray) -> np.ndarray:
-    return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else np.array(image, order="C")
+    return (
+        cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else np.array(image, order="C")
+    )
 
 
 def _signature(grey: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 from std_msgs.msg import Header
@@ -9,6 +10,7 @@ from std_msgs.msg import Header
 from fieldhand.core.camera import Intrinsics, depth_in_metres
 from fieldhand.core.cloud import Cloud
 from fieldhand.core.errors import BadInput
+from fieldhand.core.lens import Lens
 
 _ENCODINGS = {  # the type of a value, how many a pixel has, and which of them give RGB or grey
     "mono8": ("u1", 1, 0),
@@ -20,6 +22,17 @@ _ENCODINGS = {  # the type of a value, how many a pixel has, and which of them g
     "bgr8": ("u1", 3, slice(2, None, -1)),
     "rgba8": ("u1", 4, slice(3)),
     "bgra8": ("u1", 4, slice(2, None, -1)),
+    "yuv422": ("u1", 2, slice(2)),
+    "yuv422_yuy2": ("u1", 2, slice(2)),
+    **{f"bayer_{pattern}8": ("u1", 1, 0) for pattern in ("rggb", "bggr", "gbrg", "grbg")},
+}
+_TO_RGB = {  # OpenCV names a Bayer pattern by its second row, and ROS by its first
+    "yuv422": cv2.COLOR_YUV2RGB_UYVY,
+    "yuv422_yuy2": cv2.COLOR_YUV2RGB_YUY2,
+    "bayer_rggb8": cv2.COLOR_BayerBG2RGB,
+    "bayer_bggr8": cv2.COLOR_BayerRG2RGB,
+    "bayer_gbrg8": cv2.COLOR_BayerGR2RGB,
+    "bayer_grbg8": cv2.COLOR_BayerGB2RGB,
 }
 
 
@@ -42,22 +55,49 @@ def image_from(message: Image, topic: str) -> np.ndarray:
     if not 0 < message.width * strides[1] <= message.step <= len(message.data) / max(1, shape[0]):
         raise BadInput(topic, f"its data is too short for {message.width} x {message.height}")
     pixels = np.ndarray(shape, value, message.data, 0, strides)
-    return np.ascontiguousarray(pixels[..., wanted], kind)  # type: ignore[index]
+    image = np.ascontiguousarray(pixels[..., wanted], kind)  # type: ignore[index]
+    try:
+        return (
+            cv2.cvtColor(image, _TO_RGB[message.encoding]) if message.encoding in _TO_RGB else image
+        )
+    except cv2.error:
+        raise BadInput(topic, f"'{message.encoding}' cannot be {message.width} wide") from None
 
 
 def depth_from(message: Image, topic: str) -> np.ndarray:
     """Metres, from either of REP 118's forms."""
+    return depth_in_metres(raw_depth_from(message, topic))
+
+
+def raw_depth_from(message: Image, topic: str) -> np.ndarray:
+    """As it came: uint16 millimetres or float32 metres."""
     image = image_from(message, topic)
     if image.dtype == np.uint8:
         raise BadInput(topic, f"'{message.encoding}' is not depth; expected 32FC1 or 16UC1")
-    return depth_in_metres(image)
+    return image
 
 
 def info_message(lens: Intrinsics, top: Header) -> CameraInfo:
-    info = CameraInfo(top, lens.height, lens.width, "plumb_bob", [0.0] * 5)
-    info.K, info.R = lens.matrix.ravel().tolist(), np.eye(3).ravel().tolist()
-    info.P = np.pad(lens.matrix, ((0, 0), (0, 1))).ravel().tolist()
+    return lens_message(Lens.ideal(lens), top)
+
+
+def lens_message(lens: Lens, top: Header) -> CameraInfo:
+    info = CameraInfo(header=top, height=lens.raw.height, width=lens.raw.width)
+    info.distortion_model, info.D, info.R = lens.model, list(lens.distortion), list(lens.rotation)
+    info.K, info.P = lens.raw.matrix.ravel().tolist(), lens.projection.ravel().tolist()
     return info
+
+
+def blank_info_message(image: np.ndarray, top: Header) -> CameraInfo:
+    """Of a camera that is not calibrated."""
+    return CameraInfo(header=top, height=image.shape[0], width=image.shape[1])
+
+
+def lens_from(info: CameraInfo, topic: str) -> Lens:
+    if not info.K[0]:
+        raise BadInput(topic, "the camera is not calibrated")
+    size = info.width, info.height
+    return Lens.checked(topic, size, info.distortion_model, info.D, info.K, info.R, info.P)
 
 
 def intrinsics_from(info: CameraInfo, topic: str) -> Intrinsics:

@@ -1,0 +1,175 @@
+"""Cameras of OpenNI2 (Xtion, Carmine, Kinect, Astra) and its .oni recordings."""
+
+from __future__ import annotations
+
+import ctypes.util
+import math
+import os
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Iterator
+
+import numpy as np
+
+from fieldhand.core.camera import Intrinsics
+from fieldhand.core.errors import BadInput
+from fieldhand.core.lens import Lens
+from fieldhand.drivers.camera import (
+    SILENCE,
+    CameraError,
+    Ended,
+    Mode,
+    Pairing,
+    Shot,
+    Wants,
+    nearest_mode,
+)
+
+_MILLIMETRES, _TENTHS_OF_MILLIMETRES, _RGB = 100, 101, 200  # OpenNI's pixel formats
+_NO_CAMERA = (
+    "check its cable and that you may use it (udev rules); "
+    "a Kinect needs libfreenect's OpenNI2 driver, and an Astra needs Orbbec's in OPENNI2_REDIST"
+)
+
+
+class OpenNiCamera:
+    """`device` is a URI, an .oni file, or empty for the first camera."""
+
+    def __init__(self, device: str, mode: Mode, rate: float, loop: bool) -> None:
+        self._api = _load_library()
+        self._running: set[int] = set()
+        self._pairing, self._heard_at = Pairing(rate), 0.0
+        try:
+            with self._reporting():
+                self._device = self._open(device)
+                self._streams = self._create_streams(mode, loop)
+                # Registered depth is seen through the colour lens.
+                self._view = self._streams[-1].get_horizontal_fov()
+        except (CameraError, BadInput):
+            self.close()  # so that the next try searches the bus again
+            raise
+
+    def read(self, wants: Wants) -> list[Shot]:
+        with self._reporting():
+            self._run_only({side for side in range(len(self._streams)) if wants[side]})
+            if not self._running:
+                return self._idle(wants)
+            streams = [self._streams[side] for side in sorted(self._running)]
+            stream = self._api.wait_for_any_stream(streams, SILENCE)
+            now = time.monotonic()
+            if stream is streams[0]:
+                self._heard_at = now
+            if stream is None and self._device.playback:
+                raise Ended("the recording has ended")
+            if stream is None or now - self._heard_at > SILENCE:
+                raise CameraError(f"the OpenNI2 camera sent nothing for {SILENCE:.0f} s")
+            stamp, image = _take(stream)
+        shots = self._pairing.add(self._streams.index(stream), stamp, image, len(streams) > 1)
+        return [self._finish(shot, now - min(abs(stamp - shot.stamp), 1.0)) for shot in shots]
+
+    def close(self) -> None:
+        self._api.unload()
+
+    def _open(self, name: str) -> Any:
+        is_file = name.lower().endswith(".oni")
+        if is_file and not Path(name).is_file():
+            raise BadInput(name, "no such file")
+        try:
+            return self._api.Device(os.fsencode(name) or None)
+        except self._api.OpenNIError:
+            if is_file:
+                raise BadInput(name, "OpenNI2 cannot play it") from None
+            found = ", ".join(uri.decode() for uri in self._api.Device.enumerate_uris())
+            which = f" '{name}'" if name else ""
+            hint = f"it lists {found}, which another program may be using" if found else _NO_CAMERA
+            raise CameraError(f"no OpenNI2 camera{which} can be opened: {hint}") from None
+
+    def _create_streams(self, wanted: Mode, loop: bool) -> list[Any]:
+        """Depth; and colour, unless there is none that depth can be registered to."""
+        device, registration = self._device, self._api.IMAGE_REGISTRATION_DEPTH_TO_COLOR
+        streams = [device.create_depth_stream(), device.create_color_stream()]
+        if streams[0] is None:
+            raise BadInput(device.uri.decode(), "it has no depth stream")
+        if device.playback:
+            device.playback.repeat = loop
+            return [stream for stream in streams if stream]
+        if not (streams[1] and device.is_image_registration_mode_supported(registration)):
+            streams.pop()
+        for stream, pixels in zip(streams, (_MILLIMETRES, _RGB)):
+            offers = [m for m in stream.get_sensor_info().videoModes if m.pixelFormat == pixels]
+            if offers:
+                modes = (Mode(m.resolutionX, m.resolutionY, m.fps) for m in offers)
+                wanted = nearest_mode(modes, wanted)
+                stream.configure_mode(*wanted, pixels)
+            with suppress(self._api.OpenNIError):  # a driver that cannot mirror does not
+                stream.set_mirroring_enabled(False)
+        if len(streams) > 1:
+            device.set_image_registration_mode(registration)
+            with suppress(self._api.OpenNIError):  # a Kinect cannot
+                device.set_depth_color_sync_enabled(True)
+        return streams
+
+    def _run_only(self, sides: set[int]) -> None:
+        for side in sorted(sides ^ self._running):
+            (self._streams[side].start if side in sides else self._streams[side].stop)()
+            self._heard_at = time.monotonic()
+        self._running = sides
+
+    def _idle(self, wants: Wants) -> list[Shot]:
+        if wants.second:
+            time.sleep(0.5)
+            raise BadInput("the OpenNI2 camera", "it has no colour that depth is registered to")
+        if not (self._device.playback or self._device.uri in self._api.Device.enumerate_uris()):
+            raise CameraError("the OpenNI2 camera was unplugged")
+        return []
+
+    def _finish(self, shot: Shot, stamp: float) -> Shot:
+        height, width = next(image for image in shot.images if image is not None).shape[:2]
+        is_known = 0 < self._view < math.pi
+        lens = Lens.ideal(Intrinsics.from_view(width, height, self._view)) if is_known else None
+        return Shot(stamp, shot.images, (lens, None))
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except self._api.OpenNIError as error:
+            raise CameraError(f"OpenNI2 failed: {' '.join(str(error).split())}") from None
+
+
+def _take(stream: Any) -> tuple[float, np.ndarray]:
+    """Seconds by the camera's clock, and a copy of the pixels."""
+    frame = stream.read_frame()
+    try:
+        pixels = frame.videoMode.pixelFormat
+        if pixels not in (_MILLIMETRES, _TENTHS_OF_MILLIMETRES, _RGB):
+            raise BadInput("the OpenNI2 camera", f"pixel format {int(pixels)} is not supported")
+        kind, channels = (np.uint8, 3) if pixels == _RGB else (np.uint16, 1)
+        rows = np.frombuffer(frame.get_buffer_as_uint8(), kind).reshape(frame.height, -1)
+        image = rows[:, : frame.width * channels].reshape(frame.height, frame.width, channels)
+        image = image.copy() if pixels == _RGB else image[..., 0].copy()
+        if pixels == _TENTHS_OF_MILLIMETRES:
+            image = image * np.float32(1e-4)
+        return frame.timestamp * 1e-6, image
+    finally:
+        frame.close()
+
+
+def _load_library() -> Any:
+    try:
+        from openni import openni2
+    except ImportError:
+        raise CameraError("the Python package 'openni' is missing: pip install openni") from None
+    own = os.environ.get("OPENNI2_REDIST")
+    try:
+        if not openni2.loaded_dll_directory:
+            # The package looks for libOpenNI2.so in a few folders, and Debian's is in none of them.
+            name = f"{own}/libOpenNI2.so" if own else ctypes.util.find_library("OpenNI2")
+            openni2.c_api.load_dll(name or "libOpenNI2.so")
+            openni2.loaded_dll_directory = own or "the system's"
+        openni2.initialize()
+    except (OSError, openni2.OpenNIError) as error:
+        remedy = "apt install libopenni2-0, or set OPENNI2_REDIST to its folder"
+        raise CameraError(f"libOpenNI2 cannot be loaded ({error}): {remedy}") from None
+    return openni2
