@@ -1,4 +1,4 @@
-"""The `simulator` node: `/clock`, `scan`, `radio` and a base, on a pseudo-terminal or on topics."""
+"""The `simulator` node: `/clock`, the sensors, and a base on a pseudo-terminal or on topics."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from tf2_msgs.msg import TFMessage
 from fieldhand.core.errors import BadInput
 from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose, frame_name, quaternion_from_matrix
+from fieldhand.core.robot import Camera, Lidar
 from fieldhand.core.settings import require_positive
 from fieldhand.core.timing import Every
 from fieldhand.ros import convert
@@ -25,6 +26,7 @@ from fieldhand.ros.lockstep import Lockstep
 from fieldhand.ros.node import Node
 from fieldhand.ros.parameters import NodeSettings, read_settings
 from fieldhand.ros.pseudo_terminal import PseudoTerminal
+from fieldhand.ros.simulated_camera import CameraTopics
 from fieldhand.ros.transforms import TfWriter
 from fieldhand.sim.chassis import STEP
 from fieldhand.sim.radio import RadioField
@@ -42,11 +44,12 @@ class Settings(NodeSettings):
     port: str = ""  # where to link the pseudo-terminal, for a base with a serial port
     world: str = ""  # a map's YAML file, or an .npz of BARN worlds
     course: int = 0  # which of those, counting from 0
+    things: str = ""  # a scene file, in place of the one beside the world
     start: Optional[Tuple[float, float, float]] = None
     seed: int = 0
     people: int = 0
     battery: float = Scenario.battery  # minutes for which a full one lasts
-    publish_mounting: bool = False  # the lidar's static tf, in place of robot_state_publisher
+    publish_mounting: bool = False  # the sensors' static tf, in place of robot_state_publisher
     speed: float = 1.0  # the most by which it runs faster than real time
     wait_for: Tuple[str, ...] = ()  # nodes that the clock does not leave behind
 
@@ -77,10 +80,10 @@ class _SerialBase:
 class _TopicBase:
     """What the driver of a base whose protocol is `ros` would offer."""
 
-    def __init__(self, simulator: Simulator, node: Node) -> None:
+    def __init__(self, simulator: Simulator, node: Node, has_odometry: bool) -> None:
         self._simulator, self._frames, self._last = simulator, node.frames, Pose()
         self._tf = TfWriter(node.frames.odom, node.frames.base)
-        self._odometry = node.advertise("odom", Odometry)
+        self._odometry = node.advertise("odom", Odometry) if has_odometry else None
         node.subscribe(
             "cmd_vel", Twist, lambda each: simulator.command(convert.velocity_from(each))
         )
@@ -89,7 +92,9 @@ class _TopicBase:
         return self._simulator.step()
 
     def report(self, readings: Readings) -> None:
-        now, pose = self._simulator.now, readings.odom_from_base or self._last
+        now, pose = self._simulator.now, readings.odom_from_base
+        if not (pose and self._odometry):
+            return
         moved, self._last = self._last.to(pose), pose
         message = Odometry(header=convert.header(now, self._frames.odom))
         message.child_frame_id = self._frames.base
@@ -117,23 +122,27 @@ class SimulatorNode(Node):
             settings.people,
             settings.course,
             settings.battery,
+            Path(settings.things) if settings.things else None,
         )
-        self._simulator, self._lidar = Simulator(scenario), scenario.robot.lidar
-        self._lidar_frame = frame_name(self._lidar.frame, settings.frame_prefix)
+        self._simulator, robot = Simulator(scenario), scenario.robot
+        self._lidar, camera = robot.lidar, robot.camera
         self._base: _TopicBase | _SerialBase = (
-            _TopicBase(self._simulator, self)
-            if scenario.robot.base.protocol == "ros"
+            _TopicBase(self._simulator, self, robot.base.odometry == "wheels")
+            if robot.base.protocol == "ros"
             else _SerialBase(self._simulator, settings.port)
         )
         if settings.publish_mounting:
             self._static_tf = self.advertise("/tf_static", TFMessage, latch=True)
-            self._static_tf.publish(TFMessage([self._mounting()]))
+            mountings = [self._mounting(each) for each in (robot.lidar, camera) if each]
+            self._static_tf.publish(TFMessage(mountings))
         self._due = time.monotonic()
         self._others = Lockstep(settings.wait_for)
         self._acks = None
         self._clock = self.advertise("/clock", Clock, latch=True)
         self._clock.publish(rospy.Time.from_sec(START_TIME))
-        self._scans = self.advertise("scan", convert.ScanMessage)
+        if self._lidar:
+            self._scans = self.advertise("scan", convert.ScanMessage)
+        self._camera = CameraTopics(camera, self._frame_of(camera)) if camera else None
         self._radio = RadioField(scenario.world.grid, settings.seed)
         self._levels, self._radio_due = self.advertise("radio", Float32), Every(_RADIO_PERIOD)
         self.serve("~save_score", SaveFile, self._on_save_score)
@@ -156,18 +165,31 @@ class SimulatorNode(Node):
         self._base.close()
 
     def _step(self) -> None:
+        if self._camera:
+            self._simulator.watch(*self._camera.watched())
         readings = self._base.step()
         self._clock.publish(rospy.Time.from_sec(self._simulator.now))
         self._base.report(readings)
-        for scan in readings.scans:
-            self._scans.publish(convert.scan_message(scan, self._lidar_frame, 1 / self._lidar.rate))
+        if lidar := self._lidar:
+            for scan in readings.scans:
+                self._scans.publish(
+                    convert.scan_message(scan, self._frame_of(lidar), 1 / lidar.rate)
+                )
+        if self._camera:
+            self._camera.publish(readings)
         if self._radio_due.is_due(self._simulator.now) and self._levels.get_num_connections():
             self._levels.publish(self._radio.sample(*self._simulator.scorer.pose[:2]))
 
-    def _mounting(self) -> TransformStamped:
-        turn = Quaternion(*quaternion_from_matrix(self._lidar.base_from_sensor))
-        transform = Transform(Vector3(*self._lidar.position), turn)
-        return TransformStamped(convert.header(0.0, self.frames.base), self._lidar_frame, transform)
+    def _frame_of(self, sensor: Lidar | Camera) -> str:
+        return frame_name(sensor.frame, self._settings.frame_prefix)
+
+    def _mounting(self, sensor: Lidar | Camera) -> TransformStamped:
+        turn = Quaternion(*quaternion_from_matrix(sensor.base_from_sensor))
+        transform, top = (
+            Transform(Vector3(*sensor.position), turn),
+            convert.header(0.0, self.frames.base),
+        )
+        return TransformStamped(top, self._frame_of(sensor), transform)
 
     def _on_save_score(self, request: Any) -> tuple[bool, str]:
         try:

@@ -169,3 +169,54 @@ def cast_at_discs(
                     if along + half_chord >= 0 and along - half_chord <= reach:
                         ranges[i] = min(ranges[i], max(0.0, along - half_chord))
     return ranges
+
+
+@inline
+def _do_edges_cross(one: np.ndarray, other: np.ndarray) -> bool:
+    for i in range(len(one)):
+        x, y, dx, dy = one[i, 0], one[i, 1], one[i - 1, 0] - one[i, 0], one[i - 1, 1] - one[i, 1]
+        for j in range(len(other)):
+            ex, ey = other[j - 1, 0] - other[j, 0], other[j - 1, 1] - other[j, 1]
+            to_x, to_y, area = other[j, 0] - x, other[j, 1] - y, dx * ey - dy * ex
+            along_one, along_other = (to_x * ey - to_y * ex) / area, (to_x * dy - to_y * dx) / area
+            if 0 <= along_one <= 1 and 0 <= along_other <= 1:
+                return True
+    return False
+
+
+@kernel("UniTuple(f8, 2)(f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8, f8, f8, f8)")
+def gap_to_outlines(
+    points: np.ndarray,
+    starts: np.ndarray,
+    bounds: np.ndarray,
+    corners: np.ndarray,
+    x: float,
+    y: float,
+    yaw: float,
+    reach: float,
+) -> tuple[float, float]:
+    """The distance from a polygon to the nearest outline, at most `reach`, and that one's bearing.
+
+    Outline i is `points[starts[i] : starts[i + 1]]`; `bounds[i]` is its least and its most x and y.
+    """
+    polygon, least, bearing = _placed(corners, x, y, yaw), reach, 0.0
+    radius = math.sqrt((corners[:, 0] ** 2 + corners[:, 1] ** 2).max())
+    for i in range(len(bounds)):
+        dx, dy = (
+            min(max(x, bounds[i, 0]), bounds[i, 2]) - x,
+            min(max(y, bounds[i, 1]), bounds[i, 3]) - y,
+        )
+        if math.hypot(dx, dy) > least + radius:
+            continue
+        outline, gap = points[starts[i] : starts[i + 1]], np.inf
+        for j in range(len(polygon)):
+            gap = min(gap, _point_gap(outline, polygon[j, 0], polygon[j, 1]))
+        for j in range(len(outline)):
+            gap = min(gap, _point_gap(polygon, outline[j, 0], outline[j, 1]))
+        gap = 0.0 if gap < 0 or _do_edges_cross(polygon, outline) else gap
+        if gap < least:
+            # The way in which the outline comes nearer, which is where a round body touches it.
+            dx = _point_gap(outline, x - 1e-4, y) - _point_gap(outline, x + 1e-4, y)
+            dy = _point_gap(outline, x, y - 1e-4) - _point_gap(outline, x, y + 1e-4)
+            least, bearing = gap, math.atan2(dy, dx)
+    return least, bearing

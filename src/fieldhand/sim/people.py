@@ -16,6 +16,7 @@ from fieldhand.sim.geometry import gaps_to_points
 from fieldhand.sim.world import AnyWorld
 
 RADIUS = 0.2  # m; a person is a disc, to the lidar and to the touch
+HEIGHT = 1.7  # m
 
 _PACE = (0.5, 1.3)  # m/s
 _ACCELERATION = 2.0  # m/s^2; they stop at once

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Sequence
@@ -20,6 +20,9 @@ from fieldhand.formats.profile import DEFAULT_ROBOT, load_robot
 from fieldhand.missions.steps import Goal
 from fieldhand.sim.barn import load_barn
 from fieldhand.sim.floor_plan import FloorPlan
+from fieldhand.sim.furnished import FurnishedWorld
+from fieldhand.sim.scene_file import load_scene, scene_beside
+from fieldhand.sim.things import Furniture, Thing
 from fieldhand.sim.world import AnyWorld, World
 
 BATTERY = 420.0  # minutes, as a Kobuki's large pack
@@ -33,12 +36,15 @@ _STANDING_ROOM = 0.25  # m more at the goal itself
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    world: AnyWorld
+    world: AnyWorld  # the walls alone
     robot: Robot
     start: Pose  # in the world file's frame
     seed: int = 0
     people: int = 0
     battery: float = BATTERY  # minutes for which a full one lasts
+    things: Sequence[Thing] = ()
+    furniture: Sequence[Furniture] = ()
+    walls: str = "textured"  # or bare
 
     def __post_init__(self) -> None:
         for name in ("seed", "people"):
@@ -56,20 +62,37 @@ class Scenario:
         people: int = 0,
         course: int = 0,
         battery: float = BATTERY,
+        scene_path: Path | None = None,
     ) -> Scenario:
         """The world is a map, or an .npz of BARN courses of which `course` is an index.
 
         Without a start: the course's, or the map's origin if there is room, or its most open place.
+        Without a scene file: the one beside the world, if there is one.
         """
         world_path, robot = world_path or shipped("maps/office.yaml"), load_robot(robot_name)
         world, pose = _load_world(world_path, course)
-        pose = Pose(*start) if start is not None else pose or _choose_start(world, robot)
-        require_room(world, robot, pose, world_path, "start")
-        return Scenario(world, robot, pose, seed, people, battery)
+        scene = load_scene(scene_path) if scene_path else scene_beside(world_path)
+        scenario = Scenario(world, robot, Pose(), seed, people, battery, **vars(scene))
+        obstacles = scenario.obstacles
+        pose = Pose(*start) if start is not None else pose or _choose_start(obstacles, robot)
+        require_room(obstacles, robot, pose, world_path, "start")
+        return replace(scenario, start=pose)
+
+    def furnished(self, height: float, ray_height: float = 0.0) -> AnyWorld:
+        """The world with all that stands in it, as a body of that height meets it."""
+        pieces: list[Thing | Furniture] = [*self.things, *self.furniture]
+        solids = [solid for piece in pieces for solid in piece.solids]
+        return FurnishedWorld(self.world, solids, height, ray_height) if solids else self.world
+
+    @cached_property
+    def obstacles(self) -> AnyWorld:
+        """What the robot's body can touch, and its lidar can see."""
+        lidar = self.robot.lidar
+        return self.furnished(self.robot.body.height, lidar.position[2] if lidar else 0.0)
 
     @cached_property
     def floor_plan(self) -> FloorPlan:
-        return FloorPlan(self.world.grid)
+        return FloorPlan(self.obstacles.grid)
 
     def tour(self) -> list[Goal]:
         """Goals that a person with the floor plan might give: spread out, and ending at home.

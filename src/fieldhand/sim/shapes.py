@@ -77,10 +77,7 @@ def _untaught() -> dict[str, list[Solid]]:
         "parcel": [box((0.25, 0.21, 0.22), (0, 0, 0.11))],
         "stool": [
             upright(0.23, 0.27, 0.14),
-            *(
-                rod((0.1 * i, 0.1 * j, 0), (0.07 * i, 0.07 * j, 0.24), 0.018)
-                for i, j in _SIGNS
-            ),
+            *(rod((0.1 * i, 0.1 * j, 0), (0.07 * i, 0.07 * j, 0.24), 0.018) for i, j in _SIGNS),
         ],
         "teddy": [
             ball((0.15, 0.17, 0.2), (-0.03, 0, 0.095)),

@@ -20,7 +20,10 @@ ROOM_HEIGHT = 2.5  # m
 _POST_HEIGHT = 1.0  # m, of a world's discs
 _FLOOR, _CEILING, _WALL = (170, 150, 125), (300, 300, 300), (200, 198, 188)  # RGB in full light
 _PATTERNED, _FAINT = 0.7, 0.35  # contrasts of the room, and of what stands in it
-_PERSON = Packed.of([upright(0, 1.45, people.RADIUS), ball((0.2, 0.2, 0.25), (0, 0, 1.575))])
+_NECK = people.HEIGHT - 0.25
+_PERSON = Packed.of(
+    [upright(0, _NECK, people.RADIUS), ball((0.2, 0.2, 0.25), (0, 0, _NECK + 0.125))]
+)
 
 
 class Stage:
@@ -34,7 +37,7 @@ class Stage:
         walls: str = "textured",
     ) -> None:
         self.walls = walls_of(world.grid) if isinstance(world, World) else np.empty((0, 4))
-        pieces = [each.solids for each in (*things, *furniture)]  # type: ignore[attr-defined]
+        pieces = [each.solids for each in things] + [each.solids for each in furniture]
         if isinstance(world, DiscWorld):
             post = upright(0, _POST_HEIGHT, world.radius)
             pieces += [[post.at(Pose(x, y))] for x, y in world.centres.tolist()]

@@ -44,6 +44,11 @@ class Thing:
         """The convex polygon (n, 2) that it covers, in the world's frame."""
         return outline(np.concatenate([each.hull for each in self.solids]))
 
+    @property
+    def radius(self) -> float:
+        """Of the circle round its pose that holds the footprint."""
+        return float(np.hypot(*(self.footprint - self.pose.position).T).max())
+
     @cached_property
     def _bounds(self) -> np.ndarray:
         points = np.concatenate([each.hull for each in shapes.catalogue()[self.shape]])

@@ -23,6 +23,9 @@ _PULL = 0.01  # sigma of the turn, in rad/m, when it means to go straight
 _SCRUB = (0.9, 1.0)  # the share of the turn that skidding wheels deliver
 _PIVOT_ERROR = 0.02  # sigma, m: how far ahead of its frame a skidding base turns
 
+# Without encoders nothing holds the speeds: the share of each that the tracks deliver, and the pull.
+_OPEN_LOOP_SPEED, _OPEN_LOOP_TURN, _OPEN_LOOP_PULL = (0.85, 1.0), (0.75, 1.0), 0.04
+
 _DRIFT = 0.01  # m/s by which a skidding base slides outward, for each m/s^2 of a bend
 
 
@@ -41,6 +44,9 @@ class TwistBase:
         if robot.drive.type == "skid_steer":
             self._scrub, self._pivot = rng.uniform(*_SCRUB), rng.normal(0, _PIVOT_ERROR)
             self._drift = _DRIFT
+        if robot.base.odometry == "camera":
+            self._wheel_size = rng.uniform(*_OPEN_LOOP_SPEED)
+            self._scrub, self._pull = rng.uniform(*_OPEN_LOOP_TURN), rng.normal(0, _OPEN_LOOP_PULL)
 
     def command(self, velocity: Velocity) -> None:
         velocity = velocity if all(map(math.isfinite, velocity)) else STOP

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Union
+from typing import Protocol
 
 import numpy as np
 
@@ -13,8 +13,20 @@ from fieldhand.core.grid import FREE, OCCUPIED, Grid
 from fieldhand.core.pose import Pose
 from fieldhand.sim.geometry import cast_at_cells, cast_at_discs, gap_to_cells, gaps_to_points
 
-_POINT = Footprint.round(0.0)
+POINT = Footprint.round(0.0)
+
 _PLAN_RESOLUTION, _PLAN_MARGIN = 0.05, 5.0  # m; of the plan that is drawn of a world of discs
+
+
+class AnyWorld(Protocol):
+    @property
+    def grid(self) -> Grid: ...
+
+    def cast(self, origins: np.ndarray, bearings: np.ndarray, reach: float) -> np.ndarray: ...
+
+    def nearest_solid(
+        self, pose: Pose, reach: float, shape: Footprint = POINT
+    ) -> tuple[float, float]: ...
 
 
 class World:
@@ -31,7 +43,7 @@ class World:
         return cast_at_cells(self._is_solid, starts, bearings, reach / size) * size
 
     def nearest_solid(
-        self, pose: Pose, reach: float, shape: Footprint = _POINT
+        self, pose: Pose, reach: float, shape: Footprint = POINT
     ) -> tuple[float, float]:
         """Its distance from `shape` at `pose` (m, 0 to `reach`), and its bearing in that frame."""
         size = self.grid.resolution
@@ -55,7 +67,7 @@ class DiscWorld:
         return cast_at_discs(self.centres, self._shifts, self.radius, origins, bearings, reach)
 
     def nearest_solid(
-        self, pose: Pose, reach: float, shape: Footprint = _POINT
+        self, pose: Pose, reach: float, shape: Footprint = POINT
     ) -> tuple[float, float]:
         """As `World.nearest_solid`."""
         gaps = gaps_to_points(self.centres, shape.corners, *pose)
@@ -78,6 +90,3 @@ class DiscWorld:
             inside = cells[np.hypot(*(cells + 0.5 - centre).T) <= radius]
             grid.cells[inside[:, 1], inside[:, 0]] = OCCUPIED
         return grid
-
-
-AnyWorld = Union[World, DiscWorld]
