@@ -19,7 +19,7 @@ def scenario(grid, start=(1.0, 1.0), robot="kobuki", **more):
 class Rig:
     """With `known`, the robot has that map and its start in it."""
 
-    def __init__(self, grid, known=None, on_state=None, on_step=None, **more):
+    def __init__(self, grid, known=None, on_state=None, on_step=None, library=None, **more):
         self.scenario = scenario(grid, **more)
         self.simulator, self.states = Simulator(self.scenario), []
         self.on_state, self.on_step = on_state, on_step
@@ -32,7 +32,9 @@ class Rig:
             return simulate(commands)
 
         self.simulator.step = step
-        self.robot = MissionRobot(self.scenario, self.simulator, known, self.scenario.start)
+        self.robot = MissionRobot(
+            self.scenario, self.simulator, known, self.scenario.start, library
+        )
         self.master = Master(self.robot, MasterSettings(), self._note)
         self._ends_with = None
 

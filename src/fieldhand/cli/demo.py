@@ -5,13 +5,17 @@ from __future__ import annotations
 import argparse
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from fieldhand.cli import sim
 from fieldhand.cli.common import Result, positive, say
 from fieldhand.core.errors import BadInput
+from fieldhand.core.robot import Camera
 from fieldhand.formats.files import write_json
 from fieldhand.formats.profile import profile_path
+from fieldhand.sim.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,8 +49,23 @@ def run(args: argparse.Namespace) -> Result:
     if args.world:
         arguments["world"] = args.world.absolute()
     try:
-        return sim.conclude(run_demo(arguments, steps, args.out / "roslaunch.log", say), args)
+        with TemporaryDirectory() as scratch:
+            if camera := sim.searching_camera(scenario, steps):
+                arguments.update(_search_files(scenario, camera, Path(scratch)))
+            done = run_demo(arguments, steps, args.out / "roslaunch.log", say)
+        return sim.conclude(replace(done, things=scenario.things), args)
     except LaunchFailed as error:
         summary = {"version": 1, "outcome": "launch_failed", "cause": str(error)}
         write_json(args.out / "summary.json", summary)  # or an earlier run's success would stay
         return Result(summary, f"launch_failed: {error}", False)
+
+
+def _search_files(scenario: Scenario, camera: Camera, folder: Path) -> dict[str, Path]:
+    from fieldhand.sim.find import save_taught_library
+    from fieldhand.sim.scene_file import save_things
+
+    say("teaching the simulator's shapes")
+    files = {"things": folder / "things.yaml", "library": folder / "library"}
+    save_things(files["things"], scenario.things, scenario.furniture, scenario.walls)
+    save_taught_library(camera, files["library"])
+    return files

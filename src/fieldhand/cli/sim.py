@@ -8,16 +8,17 @@ from pathlib import Path
 
 from fieldhand.cli.common import Result, between, positive, say, whole
 from fieldhand.core.errors import BadInput, Outcome
+from fieldhand.core.robot import Camera
 from fieldhand.core.settings import suggestion
 from fieldhand.formats.files import prepare_folder, shipped
 from fieldhand.formats.profile import DEFAULT_ROBOT
 from fieldhand.formats.yaml_file import Document
 from fieldhand.missions.mission_file import parse_mission
-from fieldhand.missions.steps import Explore, Step, Survey, Sweep, whole_mission
+from fieldhand.missions.steps import Explore, Find, Step, Survey, Sweep, name_of, whole_mission
 from fieldhand.sim.results import Run, save_run
 from fieldhand.sim.scenario import BATTERY, Scenario, load_floor
 
-_COVERING: dict[str, Step] = {"explore": Explore(), "survey": Survey(), "sweep": Sweep()}
+_COVERING: dict[str, Step] = {name_of(s): s for s in (Explore(), Survey(), Sweep(), Find())}
 _NAMED = ["tour", *_COVERING]
 MISSION_HELP = f"a mission's YAML file, or one of: {', '.join(_NAMED)}"
 
@@ -52,13 +53,20 @@ def run(args: argparse.Namespace) -> Result:
 
     saved_map = load_floor(args.map) if args.map else None
     scenario, steps = prepare(args, has_map=saved_map is not None)
-    return conclude(run_mission(scenario, steps, say, saved_map, args.mission in _NAMED), args)
+    library = None
+    if camera := searching_camera(scenario, steps):
+        from fieldhand.sim.find import taught_library
+
+        library = taught_library(camera)
+    done = run_mission(scenario, steps, say, saved_map, args.mission in _NAMED, library)
+    return conclude(done, args)
 
 
 def prepare(args: argparse.Namespace, has_map: bool) -> tuple[Scenario, list[Step]]:
     """Checks all the input before anything moves."""
     if args.mission in _COVERING and not args.world:
-        args.world = args.map if has_map else shipped("maps/flat.yaml")
+        usual = "maps/office.yaml" if args.mission == "find" else "maps/flat.yaml"
+        args.world = args.map if has_map else shipped(usual)
     scenario = Scenario.load(
         args.world, args.robot, args.start, args.seed, args.people, battery=args.battery
     )
@@ -72,15 +80,28 @@ def prepare(args: argparse.Namespace, has_map: bool) -> tuple[Scenario, list[Ste
     else:
         hint = suggestion(args.mission, _NAMED)
         raise BadInput(args.mission, f"no such mission, nor a YAML file; {hint}")
+    if searching_camera(scenario, steps):
+        from fieldhand.sim.find import with_things
+
+        scenario = with_things(scenario)
     prepare_folder(args.out)
     return scenario, steps
+
+
+def searching_camera(scenario: Scenario, steps: list[Step]) -> Camera | None:
+    return scenario.robot.camera if any(isinstance(step, Find) for step in steps) else None
 
 
 def conclude(done: Run, args: argparse.Namespace) -> Result:
     summary = save_run(done, Path(args.mission).stem, args.out)
     is_success = done.outcome is Outcome.SUCCEEDED
+    finds = "".join(
+        "{name} at {position[0]:.2f}, {position[1]:.2f}\n".format(**each)
+        for step in summary["steps"]
+        for each in step.get("finds", ())
+    )
     text = (
-        f"{done.outcome if is_success else done.outcome.explained}\n"
+        f"{finds}{done.outcome if is_success else done.outcome.explained}\n"
         f"{summary['distance']:.1f} m in {summary['seconds']:.0f} simulated seconds,"
         f" {summary['collisions']} collisions\n"
         f"report: {args.out / 'report.html'}"

@@ -47,6 +47,9 @@ class Outcome(str, Enum):
     STILL_UNSEEN = "still_unseen"
     INCOMPLETE = "incomplete"
     LOW_BATTERY = "low_battery"
+    NO_RECOGNIZER = "no_recognizer"
+    UNKNOWN_OBJECT = "unknown_object"
+    NOT_FOUND = "not_found"
 
     def __str__(self) -> str:
         return self.value
@@ -89,4 +92,7 @@ _MEANINGS = {
     Outcome.STILL_UNSEEN: "the robot went there, and the laser showed no more of the place",
     Outcome.INCOMPLETE: "more than a tenth of the work could not be done",
     Outcome.LOW_BATTERY: "the battery is low, so the robot broke off to go home",
+    Outcome.NO_RECOGNIZER: "the profile has no camera, or the recognizer sends no frames",
+    Outcome.UNKNOWN_OBJECT: "the library is empty, or lacks an object that was asked for",
+    Outcome.NOT_FOUND: "the robot has seen the floor, and found none or too few",
 }

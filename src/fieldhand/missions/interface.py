@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor, Future
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Sequence
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from fieldhand.core.robot import Robot
 from fieldhand.core.trajectory import Trajectory
 from fieldhand.navigation.layers import Layers
 from fieldhand.navigation.plan import Plan, Target
+
+if TYPE_CHECKING:
+    from fieldhand.perception.percept import Look
+    from fieldhand.perception.world_model import WorldObject
 
 WIFI = "wifi"  # the source that is the robot's own radio; any other is a topic
 
@@ -52,6 +56,15 @@ class RobotInterface(Protocol):
 
     def read(self, source: str) -> Reading | None:
         """The latest. The first call for a source begins to listen to it."""
+
+    def taught_names(self) -> Sequence[str] | None:
+        """Of the objects in the recognizer's library; None if there is no recognizer."""
+
+    def take_looks(self) -> list[tuple[Look, np.ndarray]]:
+        """The recognizer's frames since the last call, each with `map_from_sensor` (4, 4)."""
+
+    def objects(self) -> Sequence[WorldObject]:
+        """The world model's, but for those that someone has discarded."""
 
     def plan_to(self, target: Target) -> Plan | None:
         """A path from the robot. Ask again while the answer is None."""

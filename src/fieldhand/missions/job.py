@@ -7,8 +7,9 @@ from typing import NamedTuple, Optional, Sequence, Tuple
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose
+from fieldhand.coverage.glance import Glance
 from fieldhand.coverage.trail import Trail
-from fieldhand.missions.steps import Goal, GoHome, Step, name_of
+from fieldhand.missions.steps import Goal, GoHome, Sighting, Step, name_of
 
 
 class Measurement(NamedTuple):
@@ -21,7 +22,7 @@ class Measurement(NamedTuple):
 
 
 class Miss(NamedTuple):
-    """A waypoint, a frontier or a place on a lane that the robot did not get to."""
+    """A waypoint, a frontier, a viewpoint or a place on a lane that the robot did not get to."""
 
     x: float
     y: float
@@ -37,11 +38,13 @@ class Record:
     seconds: float = 0.0
     target: Optional[Pose] = None  # where the robot was really sent: the nearest safe place
     share: float = 0.0  # of the work that is done, from 0 to 1
-    area: float = 0.0  # m² that were mapped, or that the tool can reach
+    area: float = 0.0  # m² that were mapped, or that the tool or the camera is to cover
     goes: int = 0  # over the floor, that a sweep has finished
     trail: Tuple[int, int] = (0, 0)  # the part of the job's trail that is this step's
     measurements: Tuple[Measurement, ...] = ()
     misses: Tuple[Miss, ...] = ()
+    glances: Tuple[Glance, ...] = ()
+    sightings: Tuple[Sighting, ...] = ()
 
 
 @dataclass(eq=False)

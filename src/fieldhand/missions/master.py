@@ -16,7 +16,7 @@ from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
 from fieldhand.missions.machine import ENDED, PREEMPTED, DeferredTask, build_machine
 from fieldhand.missions.pilot import LOCAL_TROUBLE, Pilot
-from fieldhand.missions.steps import Goal, Step, Sweep, name_of
+from fieldhand.missions.steps import Find, Goal, Step, Sweep, name_of
 from fieldhand.navigation.plan import Target
 
 _ENDINGS = {ENDED: "REPORT", PREEMPTED: "INTERRUPTED"}
@@ -27,6 +27,7 @@ _TRANSITIONS = {
         "explore": "EXPLORE",
         "survey": "SURVEY",
         "sweep": "SWEEP",
+        "find": "FIND",
         "shut_down": "shut_down",
         PREEMPTED: "INTERRUPTED",
     },
@@ -35,6 +36,7 @@ _TRANSITIONS = {
     "EXPLORE": _ENDINGS,
     "SURVEY": _ENDINGS,
     "SWEEP": _ENDINGS,
+    "FIND": _ENDINGS,
     "INTERRUPTED": {"paused": "PAUSED", "low_battery": "ADJUST_GOAL", ENDED: "REPORT"},
     "PAUSED": {"resumed": "WAIT_FOR_GOAL", ENDED: "REPORT"},
     "REPORT": {"reported": "WAIT_FOR_GOAL"},
@@ -79,6 +81,7 @@ class Master:
             "EXPLORE": DeferredTask("fieldhand.missions.explore", "ExploreTask"),
             "SURVEY": DeferredTask("fieldhand.missions.survey", "SurveyTask"),
             "SWEEP": DeferredTask("fieldhand.missions.sweep", "SweepTask"),
+            "FIND": DeferredTask("fieldhand.missions.find", "FindTask"),
         }
         self.machine = build_machine(["shut_down"], _TRANSITIONS, self._state_for)
 
@@ -143,6 +146,7 @@ class Master:
         job.home = job.home or pilot.pose()
         if any(map(self._is_off_the_map, job.steps[job.done :])):
             raise pilot.break_off(Outcome.POLYGON_OFF_MAP)
+        self._require_objects([step for step in job.steps[job.done :] if isinstance(step, Find)])
         if goal := job.goal_of(job.step):
             self._aim_at(goal)
             pilot.record.target = self._target
@@ -158,6 +162,16 @@ class Master:
             return False
         corners = grid.to_cells(np.array(step.polygon))
         return bool((corners.max(0) < 0).any() or (corners.min(0) > grid.cells.shape[::-1]).any())
+
+    def _require_objects(self, searches: list[Find]) -> None:
+        if not searches:
+            return
+        has_camera = self._robot.profile.camera is not None
+        taught = self._pilot.until(self._robot.taught_names, STARTUP_PATIENCE * has_camera)
+        if taught is None or not has_camera:
+            raise self._pilot.break_off(Outcome.NO_RECOGNIZER)
+        if not taught or any(name not in taught for step in searches for name in step.names):
+            raise self._pilot.break_off(Outcome.UNKNOWN_OBJECT)
 
     def _aim_at(self, goal: Goal) -> None:
         self._goal, self._target, self._adjustments = goal, Pose(goal.x, goal.y, goal.yaw or 0.0), 0

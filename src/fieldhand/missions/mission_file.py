@@ -10,7 +10,17 @@ import yaml
 
 from fieldhand.core.settings import SettingError
 from fieldhand.formats.yaml_file import Document
-from fieldhand.missions.steps import NAMES, Explore, Goal, GoHome, Step, Survey, Sweep, name_of
+from fieldhand.missions.steps import (
+    NAMES,
+    Explore,
+    Find,
+    Goal,
+    GoHome,
+    Step,
+    Survey,
+    Sweep,
+    name_of,
+)
 
 VERSION = 1
 
@@ -22,6 +32,7 @@ class _Entry:
     explore: Optional[Explore] = None
     survey: Optional[Survey] = None
     sweep: Optional[Sweep] = None
+    find: Optional[Find] = None
 
     def __post_init__(self) -> None:
         given = [name for name, value in vars(self).items() if value is not None]
@@ -62,12 +73,16 @@ def mission_text(steps: Sequence[Step]) -> str:
 
 
 def _spelt_out(entry: Any) -> Any:
-    """`- explore` and `- explore:` both mean that step with its defaults."""
+    """`- explore` and `- explore:` both mean that step with its defaults; `- find: mug`, mugs."""
     entry = {entry: None} if isinstance(entry, str) else entry
     if not isinstance(entry, dict):
         return entry
     if isinstance(sweep := entry.get("sweep"), dict) and sweep.get("polygon", ()) is None:
         entry = {**entry, "sweep": {**sweep, "polygon": []}}  # it must not mean the whole floor
+    if isinstance(find := entry.get("find"), (str, list)):
+        entry = {**entry, "find": (find := {"names": find})}
+    if isinstance(find, dict) and isinstance(find.get("names"), str):
+        entry = {**entry, "find": {**find, "names": [find["names"]]}}
     return {
         name: ([] if name == "go_to" else {}) if value is None else value
         for name, value in entry.items()

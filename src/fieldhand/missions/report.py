@@ -16,7 +16,7 @@ from fieldhand.formats.files import write_atomically
 from fieldhand.missions.interface import WIFI
 from fieldhand.missions.job import Job, Miss, Record
 from fieldhand.missions.report_map import MapFigure
-from fieldhand.missions.steps import Explore, Step, Survey, Sweep, name_of
+from fieldhand.missions.steps import Explore, Find, Step, Survey, Sweep, name_of
 from fieldhand.missions.survey_table import printable, survey_csv
 
 _STYLE = """
@@ -30,7 +30,7 @@ svg { width: 100%; max-height: 80vh; background: #dadada } image { image-renderi
 path { fill: none; stroke-linecap: round; stroke-linejoin: round }
 .path, .miss, line { stroke: #0072b2; stroke-width: 2; vector-effect: non-scaling-stroke }
 .miss { stroke: #b3261e } .swath { stroke: #009e73; opacity: .5 }
-line { stroke: #1c2024 } circle { fill: currentColor }
+.area { fill: #56b4e9; opacity: .35 } line { stroke: #1c2024 } circle { fill: currentColor }
 .dot { fill: #fff; stroke: #1c2024; vector-effect: non-scaling-stroke }
 text { text-anchor: middle; dominant-baseline: central; font-weight: 600 }
 .scale { display: flex; gap: .6rem; align-items: center } .scale i { flex: 1; height: .8rem }
@@ -84,6 +84,9 @@ def _step_row(job: Job, number: int, step: Step, record: Record) -> str:
         if step.polygon:
             x, y = np.transpose(step.polygon)
             result += f"; the polygon has {abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2:.1f} m²"
+    elif isinstance(step, Find):
+        seen = f"{record.share:.1%} of {record.area:.0f} m² seen"
+        result = f"{len(step.finds(record.sightings))} found; {seen}"
     else:
         result = f"{record.area:.0f} m² mapped" if record.area else ""
     return (
@@ -100,6 +103,8 @@ def _section(job: Job, drawing: MapFigure, number: int, step: Step, record: Reco
         swath = drawing.swath(job.trail.points[slice(*record.trail)], step.tool_width)
         caption = f"What the {step.tool_width:g} m tool passed over, by the robot's own estimate."
         body = f"<figure>{drawing.svg(swath, crosses)}<figcaption>{caption}</figcaption></figure>"
+    elif isinstance(step, Find):
+        body = _finds(drawing, step, record, crosses)
     elif isinstance(step, Explore) and record.misses:
         caption = "Frontiers that are left."
         body = f"<figure>{drawing.svg(crosses)}<figcaption>{caption}</figcaption></figure>"
@@ -127,6 +132,27 @@ def _survey(drawing: MapFigure, step: Survey, record: Record, crosses: str) -> s
         f"{_facts(facts)}<figure>{drawing.svg(heat, dots, crosses)}{scale}"
         f"<figcaption>{caption}</figcaption></figure>"
     )
+
+
+def _finds(drawing: MapFigure, step: Find, record: Record, crosses: str) -> str:
+    wanted = (each for each in record.sightings if step.wants(each.name))
+    things = sorted(wanted, key=lambda each: (each.belief < step.belief, each.name, each.x))
+    badges, rows = "", ""
+    for number, thing in enumerate(things, start=1):
+        mood, verdict = ("good", "found") if thing.belief >= step.belief else ("bad", "doubtful")
+        badges += drawing.badge(np.array(thing[:2]), number, mood)
+        rows += (
+            f"<tr><td>{number}<td>{escape(printable(thing.name))}"
+            f"<td>{thing.x:.2f}, {thing.y:.2f}, {thing.z:.2f}"
+            f'<td class="{mood}">{verdict}, {min(thing.belief, 0.99):.0%}</tr>'
+        )
+    seen = drawing.areas([each.outline for each in record.glances])
+    others = drawing.dots(np.reshape([e[:2] for e in record.sightings if e not in things], (-1, 2)))
+    caption = "The floor that the camera has seen, and the finds. A dot is some other thing."
+    return (
+        f"<figure>{drawing.svg(seen, others, crosses, badges)}"
+        f"<figcaption>{caption}</figcaption></figure>"
+    ) + (rows and f"<table><tr><th>Find<th>Object<th>Place (m)<th>Belief</tr>{rows}</table>")
 
 
 def _miss_table(misses: Sequence[Miss]) -> str:

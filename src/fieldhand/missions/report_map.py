@@ -47,6 +47,11 @@ class MapFigure:
         cells = width / self.grid.resolution
         return f'<path class="swath" stroke-width="{cells:.2f}" d="{self._lines(points)}"/>'
 
+    def areas(self, outlines: Sequence[np.ndarray]) -> str:
+        """Their union, if they all run the same way round."""
+        corners = (" ".join(f"{x},{y}" for x, y in self._drawn(each)) for each in outlines)
+        return f'<path class="area" d="{"".join(f"M{each}Z" for each in corners)}"/>'
+
     def dots(self, points: np.ndarray) -> str:
         radius = min(self._unit / 5, 0.08 / self.grid.resolution)
         return "".join(

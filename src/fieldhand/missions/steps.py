@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from typing import NamedTuple, Optional, Tuple, Union
+from typing import NamedTuple, Optional, Sequence, Tuple, Union
 
 from fieldhand.core.footprint import simple_polygon
 from fieldhand.core.settings import SettingError, require_choice, require_positive
@@ -65,9 +65,49 @@ class Sweep:
                 raise SettingError(("polygon",), str(error)) from None
 
 
-Step = Union[Goal, GoHome, Explore, Survey, Sweep]
+class Sighting(NamedTuple):
+    """A thing that a search has come across."""
 
-NAMES = {Goal: "go_to", GoHome: "go_home", Explore: "explore", Survey: "survey", Sweep: "sweep"}
+    x: float
+    y: float
+    z: float
+    name: str  # as it was taught; empty if it is nothing in the library
+    belief: float
+    sides: Tuple[Tuple[float, float], ...] = ()  # the places that the robot went to, to look at it
+
+
+@dataclass(frozen=True)
+class Find:
+    names: Tuple[str, ...] = ()  # default: all that the library has
+    count: Optional[int] = None  # of finds, after which it stops; default: it sees all the floor
+    belief: float = 0.9  # from which a thing counts as found
+    range: float = 2.2  # m to which the camera is trusted to notice one
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            require_positive(self, "count")
+        if not 0 < self.belief < 1:
+            raise SettingError(("belief",), "must be between 0 and 1")
+        if not 1.2 <= self.range <= 10:
+            raise SettingError(("range",), f"must be from 1.2 to 10 m, not {self.range:g}")
+
+    def wants(self, name: str) -> bool:
+        return name in self.names if self.names else bool(name)
+
+    def finds(self, sightings: Sequence[Sighting]) -> list[Sighting]:
+        return [each for each in sightings if self.wants(each.name) and each.belief >= self.belief]
+
+
+Step = Union[Goal, GoHome, Explore, Survey, Sweep, Find]
+
+NAMES = {
+    Goal: "go_to",
+    GoHome: "go_home",
+    Explore: "explore",
+    Survey: "survey",
+    Sweep: "sweep",
+    Find: "find",
+}
 
 
 def name_of(step: Step) -> str:

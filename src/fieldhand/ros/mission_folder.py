@@ -81,7 +81,8 @@ class MissionFolder:
         others = [path for path in self.path.glob(SESSIONS) if path.name != session]
         # The last mission's results may yet have to be drawn from its own.
         for path in sorted(others, key=lambda each: each.stat().st_mtime)[:-1]:
-            path.unlink()
+            for each in self.path.glob(f"{path.stem}.*"):  # and its objects
+                each.unlink()
         return self.path / PROGRESS
 
     def _write_results(
@@ -112,7 +113,7 @@ class MissionFolder:
     def _set_aside(self) -> str:
         try:
             folder = self._new_folder("unreadable_")
-            for path in (self.path / PROGRESS, *self.path.glob(SESSIONS)):
+            for path in (self.path / PROGRESS, *self.path.glob(SESSIONS.replace(".npz", ""))):
                 path.rename(folder / path.name)
         except OSError as error:
             self._may_save = False

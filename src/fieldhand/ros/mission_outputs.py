@@ -9,8 +9,8 @@ from geometry_msgs.msg import Point, PoseStamped
 
 from fieldhand.core.errors import Outcome
 from fieldhand.missions.job import Job
-from fieldhand.missions.steps import name_of
-from fieldhand.msg import MissionFeedback, MissionProgress, MissionResult, StepReport
+from fieldhand.missions.steps import Find, name_of
+from fieldhand.msg import Finding, MissionFeedback, MissionProgress, MissionResult, StepReport
 from fieldhand.ros import convert
 from fieldhand.ros.actions import finish
 from fieldhand.ros.node import Node
@@ -88,4 +88,7 @@ def _step_report(job: Job, index: int) -> StepReport:
     )
     if (goal := job.goal_of(step)) and record.target:
         report.goal, report.target = Point(goal.x, goal.y, 0.0), convert.pose_message(record.target)
+    if isinstance(step, Find):
+        finds = step.finds(record.sightings)
+        report.finds = [Finding(each.name, Point(*each[:3]), each.belief) for each in finds]
     return report

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Sequence
 
 import numpy as np
 import rospy
@@ -21,9 +22,14 @@ from fieldhand.ros.drive_client import PATIENCE, DriveClient
 from fieldhand.ros.layer_inputs import LayerInputs
 from fieldhand.ros.navigation_setup import Setup
 from fieldhand.ros.node import Node
+from fieldhand.ros.object_inputs import ObjectInputs
 from fieldhand.ros.sources import Sources
 from fieldhand.ros.transforms import TfReader
 from fieldhand.srv import PlanPath
+
+if TYPE_CHECKING:
+    from fieldhand.perception.percept import Look
+    from fieldhand.perception.world_model import WorldObject
 
 _BATTERY_SILENCE = 15.0  # s
 
@@ -37,6 +43,7 @@ class RosRobot:
         self._node, self._tf, self._sources = node, tf, sources
         self._drive, self._layers = DriveClient(node), Layers()
         self._inputs = LayerInputs(node, setup, self._on_layers)
+        self._objects = ObjectInputs(node, tf)
         self._request: tuple[Future[Plan | None], float] | None = None
         self._battery = -math.inf, math.nan  # when it last spoke, and its charge
         node.subscribe("battery", BatteryState, self._on_battery)
@@ -68,6 +75,15 @@ class RosRobot:
 
     def read(self, source: str) -> Reading | None:
         return self._sources.read(source)
+
+    def taught_names(self) -> Sequence[str] | None:
+        return self._objects.taught_names()
+
+    def take_looks(self) -> list[tuple[Look, np.ndarray]]:
+        return self._objects.take_looks()
+
+    def objects(self) -> Sequence[WorldObject]:
+        return self._objects.objects()
 
     def plan_to(self, target: Target) -> Plan | None:
         """It asks again after a failure: the planner offers its service only once it has a map."""

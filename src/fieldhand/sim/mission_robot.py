@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Executor, Future
+from typing import TYPE_CHECKING, Sequence
 
 import numpy as np
 
@@ -19,9 +20,18 @@ from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import Simulator
 from fieldhand.sim.stack import InProcessRobot
 
+if TYPE_CHECKING:
+    from fieldhand.perception.library import Library
+    from fieldhand.perception.percept import Look
+    from fieldhand.perception.world_model import WorldObject
+    from fieldhand.sim.spotter import Spotter
+
 
 class MissionRobot(InProcessRobot):
-    """Its one sensor for a survey is the radio; any topic is silent."""
+    """Its one sensor for a survey is the radio; any topic is silent.
+
+    With a library it uses its camera, and looks out for those objects all the time.
+    """
 
     def __init__(
         self,
@@ -29,9 +39,12 @@ class MissionRobot(InProcessRobot):
         simulator: Simulator,
         saved_map: Grid | None = None,
         initial_pose: Pose | None = None,
+        library: Library | None = None,
     ) -> None:
         settings = NavigationSettings(localization="map" if saved_map else "slam")
-        super().__init__(scenario.robot, simulator, settings, Layers(saved_map), initial_pose)
+        layers, has_library = Layers(saved_map), library is not None
+        super().__init__(scenario.robot, simulator, settings, layers, initial_pose, has_library)
+        self._spotter = None if library is None else _spotter(self, library)
         self.is_mapping = saved_map is None
         self.executor: Executor = InlineExecutor()
         radio = RadioField(scenario.world.grid, scenario.seed)
@@ -52,6 +65,21 @@ class MissionRobot(InProcessRobot):
     def read(self, source: str) -> Reading | None:
         return Reading(self.now(), self._signal(), NETWORK) if source == WIFI else None
 
+    def taught_names(self) -> Sequence[str] | None:
+        return self._spotter.names if self._spotter else None
+
+    def take_looks(self) -> list[tuple[Look, np.ndarray]]:
+        return self._spotter.take_looks() if self._spotter else []
+
+    def objects(self) -> Sequence[WorldObject]:
+        return self._spotter.objects() if self._spotter else []
+
     def start_following(self, points: np.ndarray, squeeze: bool = False) -> None:
         poses, start = np.pad(points, ((0, 0), (0, 1))), self.pose() or Pose(*points[0])
         self.move_base.follow(start, poses, False, self.now(), math.inf, True, squeeze)
+
+
+def _spotter(robot: InProcessRobot, library: Library) -> Spotter:
+    from fieldhand.sim.spotter import Spotter  # only a search needs its kernels
+
+    return Spotter(robot, library)

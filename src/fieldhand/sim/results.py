@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Sequence
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from fieldhand.formats.map_file import save_map
 from fieldhand.formats.tum import save_trajectory
 from fieldhand.missions.job import Job, Record
 from fieldhand.missions.report import save_report
-from fieldhand.missions.steps import Step, Survey, name_of
+from fieldhand.missions.steps import Find, Step, Survey, name_of
 from fieldhand.sim.scorer import Score
+from fieldhand.sim.tally import Tally
+from fieldhand.sim.things import TAUGHT, Thing
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Run:
     grid: Grid
     trajectory: Trajectory  # the robot's own estimate, in its map frame
     score: Score
+    things: Sequence[Thing] = ()  # that were in the world
 
     @property
     def outcome(self) -> Outcome:
@@ -39,6 +42,10 @@ class Run:
             return start
         # It has not moved before it knows where it is.
         return start @ Pose(*self.trajectory.poses[0].tolist()).inverse()
+
+    def tally(self, step: Find, record: Record) -> Tally:
+        sought = [each for each in self.things if each.shape in (step.names or TAUGHT)]
+        return Tally.of(step.finds(record.sightings), sought, self.world_from_map)
 
     def summary(self) -> dict[str, Any]:
         truth, world_from_map = self.score.truth, self.world_from_map
@@ -66,9 +73,15 @@ class Run:
         if goal := self.job.goal_of(step):
             target = record.target and [round(value, 3) for value in record.target]
             return {**values, "goal": list(goal), "target": target}
-        size = {"area": round(record.area, 2)}
+        size: dict[str, Any] = {"area": round(record.area, 2)}
         if isinstance(step, Survey):
             size = {"measurements": len(record.measurements)}
+        elif isinstance(step, Find):
+            finds = [
+                {"name": each.name, "position": list(each[:3]), "belief": each.belief}
+                for each in step.finds(record.sightings)
+            ]
+            size.update(finds=finds, truth=self.tally(step, record).summary())
         misses = [each._asdict() for each in record.misses]
         return {**values, "share": round(record.share, 4), **size, "misses": misses}
 
@@ -84,6 +97,8 @@ def save_run(run: Run, name: str, folder: Path) -> dict[str, Any]:
         "Position error, RMS": f"{100 * summary['position_rms']:.1f} cm",
         "Floor mapped": f"{run.grid.counts()['free'] * run.grid.resolution**2:.0f} m²",
     }
+    for truth in (step["truth"] for step in summary["steps"] if "truth" in step):
+        figures["Found"] = f"{truth['found']} of {truth['sought']}, and {truth['false']} false"
     save_map(run.grid, folder / "map.yaml")
     save_trajectory(run.trajectory, folder / "trajectory.tum")
     save_trajectory(run.score.truth, folder / "truth.tum")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Callable, Sequence
+from typing import TYPE_CHECKING, Callable, Sequence
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from fieldhand.sim.results import Run
 from fieldhand.sim.scenario import Scenario
 from fieldhand.sim.simulator import Simulator
 
+if TYPE_CHECKING:
+    from fieldhand.perception.library import Library
+
 _OPERATORS_PATIENCE = 5.0  # s
 _SHOW_PERIOD = 30.0  # s
 _SLIP_OF_THE_HAND = Pose(0.3, -0.2, 0.15)
@@ -32,6 +35,7 @@ def run_mission(
     show: Callable[[str], None] = lambda line: None,
     saved_map: Grid | None = None,
     are_goals_from_start: bool = False,
+    library: Library | None = None,
 ) -> Run:
     """Faster than real time, and the same every time for one seed. Ctrl-C cancels the job.
 
@@ -39,7 +43,7 @@ def run_mission(
     said to be seen from the start.
     """
     simulator, track = Simulator(scenario), []
-    robot = MissionRobot(scenario, simulator, saved_map)
+    robot = MissionRobot(scenario, simulator, saved_map, library=library)
     robot.on_pose = lambda stamp, pose: track.append((stamp, *pose))
     if not _becomes_ready(robot, _OPERATORS_PATIENCE) and robot.localizer:
         show(
@@ -62,7 +66,7 @@ def run_mission(
     job.trail.correct(path)
     grid = robot.map()
     assert grid is not None
-    return Run(job, grid, path, simulator.scorer.score())
+    return Run(job, grid, path, simulator.scorer.score(), scenario.things)
 
 
 def _becomes_ready(robot: MissionRobot, seconds: float) -> bool:
