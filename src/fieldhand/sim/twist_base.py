@@ -23,7 +23,7 @@ _PULL = 0.01  # sigma of the turn, in rad/m, when it means to go straight
 _SCRUB = (0.9, 1.0)  # the share of the turn that skidding wheels deliver
 _PIVOT_ERROR = 0.02  # sigma, m: how far ahead of its frame a skidding base turns
 
-# Without encoders nothing holds the speeds: the share of each that the tracks deliver, and the pull.
+# Without encoders nothing holds the speeds: the share of each that is delivered, and the pull.
 _OPEN_LOOP_SPEED, _OPEN_LOOP_TURN, _OPEN_LOOP_PULL = (0.85, 1.0), (0.75, 1.0), 0.04
 
 _DRIFT = 0.01  # m/s by which a skidding base slides outward, for each m/s^2 of a bend
