@@ -33,13 +33,15 @@ def _compare(left: np.ndarray, mirrored: np.ndarray, y: int, costs: np.ndarray) 
     """One row's costs (width + 2, disparities). In the mirrored right image, disparity runs up."""
     width, count = left.shape[2], costs.shape[1]
     for x in range(width):
-        a, b, c, slope = left[0, y, x], left[1, y, x], left[2, y, x], int16(left[3, y, x])
-        for d in range(uint64(count)):
-            at = uint64(width - 1 - x) + d
-            unlike = _bits(uint8(a ^ mirrored[0, y, at])) + _bits(uint8(b ^ mirrored[1, y, at]))
-            unlike += _bits(uint8(c ^ mirrored[2, y, at]))
-            other = int16(mirrored[3, y, at])
-            costs[x + 1, d] = unlike + min(int16(max(slope, other) - min(slope, other)), int16(8))
+        a, b, c, slope = left[0, y, x], left[1, y, x], left[2, y, x], left[3, y, x]
+        # With these as slices the loop is vectorised; with an offset in each index it is not.
+        at, own = width - 1 - x, costs[x + 1]
+        first, second, third = mirrored[0, y, at:], mirrored[1, y, at:], mirrored[2, y, at:]
+        slopes = mirrored[3, y, at:]
+        for d in range(count):
+            unlike = _bits(uint8(a ^ first[d])) + _bits(uint8(b ^ second[d]))
+            unlike += _bits(uint8(c ^ third[d]))
+            own[d] = unlike + min(uint8(max(slope, slopes[d]) - min(slope, slopes[d])), uint8(8))
         for d in range(x + 1, count):
             costs[x + 1, d] = _UNSEEN
     for d in range(count):
