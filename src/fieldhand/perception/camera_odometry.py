@@ -33,6 +33,7 @@ class CameraFix(NamedTuple):
     velocity: Velocity
     covariance: np.ndarray  # (3, 3) of x, y and yaw, along the odom frame's axes
     is_lost: bool
+    measured: int = 0  # how many of the plane's three directions this frame decided
 
 
 class CameraOdometry:
@@ -41,7 +42,7 @@ class CameraOdometry:
 
     def __init__(self, base_from_sensor: np.ndarray, noise: float = DEPTH_NOISE) -> None:
         """`base_from_sensor` (4, 4) is from the optical frame; `noise` is the depth's at 1 m."""
-        self._base_from_sensor, self._sensor_from_base = base_from_sensor, inverse(base_from_sensor)
+        self.base_from_sensor, self._sensor_from_base = base_from_sensor, inverse(base_from_sensor)
         self._noise = noise
         self.fix = CameraFix(-math.inf, Pose(), STOP, np.zeros((3, 3)), False)
         self.restart()
@@ -52,7 +53,6 @@ class CameraOdometry:
         self._anchor: CameraPose | None = None  # the camera's pose that `fix` stands for
         self._command: Velocity | None = None
         self._blind_for = 0.0
-        self.measured = 0  # how many of the plane's three directions the last frame decided
         self.fix = self.fix._replace(stamp=-math.inf, velocity=STOP, is_lost=False)
 
     def track(self, frame: Frame, command: Velocity | None) -> CameraFix:
@@ -68,19 +68,22 @@ class CameraOdometry:
         seconds = frame.stamp - self.fix.stamp
         expected, doubt = self._expectation(command)
         guessed = expected.motion(min(seconds, BLIND_TIME))
-        camera = self._camera.track(frame, self._guess(guessed, doubt, seconds))
+        is_resting = expected == self.fix.velocity == STOP and not self._blind_for
+        camera = self._camera.track(frame, self._guess(guessed, doubt, seconds), is_resting)
         step = self._flat(inverse(self._anchor.world_from_camera) @ camera.world_from_camera)
         surprise = guessed.to(step)
         if surprise.length > _LEAP.linear * seconds or abs(surprise.yaw) > _LEAP.angular * seconds:
             step = guessed
 
-        self.measured = self._count_measured(camera)
+        measured = self._count_measured(camera)
         is_standing = expected == STOP and max(step.length, abs(step.yaw)) < _STILL
-        if self.measured:
+        if measured:
             self._blind_for = 0.0
         elif command is None or not is_standing:
             self._blind_for += seconds
-        fix = self.fix._replace(stamp=frame.stamp, is_lost=self._blind_for > BLIND_TIME)
+        fix = self.fix._replace(
+            stamp=frame.stamp, is_lost=self._blind_for > BLIND_TIME, measured=measured
+        )
         if is_standing:
             self.fix = fix._replace(velocity=STOP)
         else:
@@ -121,12 +124,12 @@ class CameraOdometry:
         heave, tilt = _ROCKING
         in_base = np.diag(np.square([along, sideways, heave, tilt, tilt, about])) * seconds**2
         return Guess(
-            self._sensor_from_base @ motion.matrix() @ self._base_from_sensor,
+            self._sensor_from_base @ motion.matrix() @ self.base_from_sensor,
             carried(in_base, self._sensor_from_base),
         )
 
     def _flat(self, camera_step: np.ndarray) -> Pose:
-        return Pose.from_matrix(self._base_from_sensor @ camera_step @ self._sensor_from_base)
+        return Pose.from_matrix(self.base_from_sensor @ camera_step @ self._sensor_from_base)
 
     def _count_measured(self, camera: CameraPose) -> int:
         """Bare floor, say, decides height, roll and pitch, which are of no use here."""
@@ -135,5 +138,5 @@ class CameraOdometry:
         return int((np.linalg.eigvalsh(shares.T @ shares) > 0.25).sum())
 
     def _planar_covariance(self, camera: CameraPose, pose: Pose) -> np.ndarray:
-        turn = Pose(yaw=pose.yaw).matrix() @ self._base_from_sensor
+        turn = Pose(yaw=pose.yaw).matrix() @ self.base_from_sensor
         return carried(camera.covariance, turn)[np.ix_(_PLANAR, _PLANAR)]

@@ -11,9 +11,15 @@ import numpy as np
 from fieldhand.core.camera import DEPTH_NOISE, Frame
 from fieldhand.perception.frame_matching.alignment import FEWEST, Alignment, align
 from fieldhand.perception.frame_matching.corner_match import Corners, corners_of, match_corners
-from fieldhand.perception.frame_matching.keyframe import samples_of
+from fieldhand.perception.frame_matching.keyframe import backdrop_of, samples_of
 from fieldhand.perception.frame_matching.pyramid import Level, pyramid_of
-from fieldhand.perception.frame_matching.twists import carried, inverse, spread, transform_of, twist_of
+from fieldhand.perception.frame_matching.twists import (
+    carried,
+    inverse,
+    spread,
+    transform_of,
+    twist_of,
+)
 
 _KEEP_OVERLAP, _LEAST_OVERLAP = 0.7, 0.15  # to remain the keyframe, and to be believed at all
 _KEEP_LIKENESS = 0.6
@@ -21,6 +27,7 @@ _LEAST_DEPTH = 0.05  # the share of pixels with depth, below which the rest get 
 _ASSUMED_ERROR = 0.4  # the share by which a motion is off that rests on an assumed depth
 _SPEED_DOUBT = 1.0, 2.0  # m/s and rad/s by which a camera may depart from its last velocity
 _SURPRISE = 9.0  # squared standard deviations beyond which the guess was worse than it said
+_PATIENCE = 3.0  # s for which a resting camera waits for its view to clear
 _NOTHING = np.empty((0, 6))
 
 
@@ -40,6 +47,7 @@ class CameraPose(NamedTuple):
     is_lost: bool  # this frame could not be aligned, so the pose is the guess
     measured: np.ndarray  # (k, 6) orthonormal twists that the images decided; the rest is guessed
     has_scale: bool = True  # False if they did so by an assumed depth
+    velocity: np.ndarray = np.zeros(6)  # a twist for each second, along what was measured
 
 
 class _Keyframe:
@@ -60,17 +68,15 @@ class _Keyframe:
         self.key_from_camera = self.key_from_camera @ guess.before_from_now
         self.doubt = carried(self.doubt, inverse(guess.before_from_now)) + guess.covariance
 
+    def surprise(self, found: Alignment) -> float:
+        """How far that lies from the guess, in squared standard deviations."""
+        rows, error = found.information, found.errors_of(self.key_from_camera)
+        return error @ np.linalg.solve(rows @ self.doubt @ rows.T + self._noise_of(found), error)
+
     def correct(self, found: Alignment) -> None:
         """A Kalman update, which leaves the guess in force where the images say nothing."""
-        rows = found.information
-        error = rows @ twist_of(inverse(found.camera_from_key @ self.key_from_camera))
-        noise = np.eye(len(rows))
-        if not self.has_scale:
-            moved = rows @ twist_of(inverse(found.camera_from_key))
-            noise += _ASSUMED_ERROR**2 * np.outer(moved, moved)
-        doubt = self.doubt
-        surprise = error @ np.linalg.solve(rows @ doubt @ rows.T + noise, error)
-        doubt = doubt * max(1.0, surprise / _SURPRISE)
+        rows, error = found.information, found.errors_of(self.key_from_camera)
+        noise, doubt = self._noise_of(found), self.doubt * max(1, self.surprise(found) / _SURPRISE)
         gain = np.linalg.solve(rows @ doubt @ rows.T + noise, rows @ doubt).T
         self.key_from_camera = self.key_from_camera @ transform_of(gain @ error)
         kept = np.eye(6) - gain @ rows
@@ -80,6 +86,10 @@ class _Keyframe:
         covariance = carried(self.covariance, inverse(self.key_from_camera)) + self.doubt
         return self.world_from_key @ self.key_from_camera, covariance
 
+    def _noise_of(self, found: Alignment) -> np.ndarray:
+        moved = found.errors_of(np.eye(4)) * (not self.has_scale)
+        return np.eye(len(moved)) + _ASSUMED_ERROR**2 * np.outer(moved, moved)
+
 
 class VisualOdometry:
     def __init__(self, noise: float = DEPTH_NOISE, widest: int = 320) -> None:
@@ -87,18 +97,24 @@ class VisualOdometry:
         self._noise, self._widest = noise, widest
         self._keys: list[_Keyframe] = []
         self._last: CameraPose | None = None
-        self._velocity = np.zeros(6)
-        self._depth = 2.0
+        self._depth = 2.0  # m, assumed where a frame has none
+        self._fitted_at = -math.inf  # when a keyframe last fitted well
 
-    def track(self, frame: Frame, guess: Guess | None = None) -> CameraPose:
-        """Without a guess, the camera is taken to move on as it did."""
+    def track(
+        self, frame: Frame, guess: Guess | None = None, is_resting: bool = False
+    ) -> CameraPose:
+        """Without a guess, the camera is taken to move on as it did.
+
+        If it `is_resting`, a change of view is likely a passer-by, who would be a bad keyframe.
+        """
         levels = pyramid_of(frame, self._widest, self._noise)
         last = self._last or CameraPose(frame.stamp, np.eye(4), np.zeros((6, 6)), False, _NOTHING)
         seconds = max(frame.stamp - last.stamp, 1e-3)
-        guess = guess or self._coast(seconds)
+        guess = guess or _coasting(last.velocity, seconds)
         self._keys = [key for key in self._keys if key.finest.lens == levels[0].lens]
-        for key in self._keys:
-            key.move(guess)
+        for each in self._keys:
+            each.move(guess)
+        waits = is_resting and bool(self._keys) and frame.stamp - self._fitted_at < _PATIENCE
 
         key, found = next(self._alignments(levels, guess), (None, None))
         if key and found:
@@ -106,29 +122,39 @@ class VisualOdometry:
             measured = np.linalg.qr(found.information.T)[0].T
             pose = CameraPose(frame.stamp, *key.camera(), False, measured, key.has_scale)
             self._keys = [key]
-            if _is_worn(key, found, levels):
+            if not _is_worn(key, found, levels):
+                self._fitted_at = frame.stamp
+            elif not waits:
                 self._keys = self._new_key(levels, pose) or [key]
         else:
             pose = _guessed(last, guess, frame.stamp) if self._last else last
-            self._keys = self._keys[:1] + self._new_key(levels, pose)
+            if not waits:
+                self._keys = self._keys[:1] + self._new_key(levels, pose)
             pose = pose._replace(is_lost=bool(self._last) or not self._keys)
 
         step = twist_of(inverse(last.world_from_camera) @ pose.world_from_camera)
-        self._velocity = pose.measured.T @ pose.measured @ step / seconds * (not last.is_lost)
-        self._last = pose
-        return pose
-
-    def _coast(self, seconds: float) -> Guess:
-        motion = transform_of(self._velocity * min(seconds, 0.3))
-        return Guess(motion, spread(*_SPEED_DOUBT) * seconds**2)
+        velocity = pose.measured.T @ pose.measured @ step / seconds * (not last.is_lost)
+        self._last = pose._replace(velocity=velocity)
+        return self._last
 
     def _alignments(
         self, levels: list[Level], guess: Guess
     ) -> Iterator[tuple[_Keyframe, Alignment]]:
         for key, start in self._starts(levels[0], guess):
             found = align(key.samples, levels, start, self._noise)
-            if found.is_sound and found.overlap >= _LEAST_OVERLAP and len(found.information):
-                yield key, found
+            if _is_credible(found):
+                yield key, self._past_movers(key, levels, found)
+
+    def _past_movers(self, key: _Keyframe, levels: list[Level], found: Alignment) -> Alignment:
+        """A surprise may be somebody who walks close by. If so, what lies behind them disagrees."""
+        if key.surprise(found) <= _SURPRISE:
+            return found
+        backdrop = backdrop_of(key.samples[0])  # coarser levels blur the mover into it
+        behind = align([backdrop], levels[:1], inverse(key.key_from_camera), self._noise)
+        if not _is_credible(behind) or key.surprise(behind) > key.surprise(found):
+            return found
+        discord = behind.errors_of(inverse(found.camera_from_key))
+        return behind if discord @ discord > _SURPRISE else found
 
     def _starts(self, finest: Level, guess: Guess) -> Iterator[tuple[_Keyframe, np.ndarray]]:
         """Keyframes with a `camera_from_key` to try, the likeliest first."""
@@ -149,10 +175,18 @@ class VisualOdometry:
         return [key] if max(map(len, key.samples[0])) >= 2 * FEWEST else []
 
 
+def _coasting(velocity: np.ndarray, seconds: float) -> Guess:
+    return Guess(transform_of(velocity * min(seconds, 0.3)), spread(*_SPEED_DOUBT) * seconds**2)
+
+
 def _guessed(last: CameraPose, guess: Guess, stamp: float) -> CameraPose:
     covariance = carried(last.covariance, inverse(guess.before_from_now)) + guess.covariance
     pose = last.world_from_camera @ guess.before_from_now
     return CameraPose(stamp, pose, covariance, True, _NOTHING)
+
+
+def _is_credible(found: Alignment) -> bool:
+    return found.is_sound and found.overlap >= _LEAST_OVERLAP and len(found.information) > 0
 
 
 def _is_worn(key: _Keyframe, found: Alignment, levels: list[Level]) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from fieldhand.perception.frame_matching.keyframe import Samples
 from fieldhand.perception.frame_matching.pyramid import Level
 from fieldhand.perception.frame_matching.residuals import Residuals, compare
-from fieldhand.perception.frame_matching.twists import transform_of
+from fieldhand.perception.frame_matching.twists import inverse, transform_of, twist_of
 
 FEWEST = 30  # samples that say anything
 
@@ -42,6 +42,10 @@ class Alignment(NamedTuple):
             return self.likeness > _LEAST_LIKENESS or self.misfit < _LOOSEST
         return self.likeness > _LEAST_LIKENESS and self.misfit < _LOOSEST * 2
 
+    def errors_of(self, key_from_camera: np.ndarray) -> np.ndarray:
+        """(k,) by which it differs from that pose, in standard deviations."""
+        return self.information @ twist_of(inverse(self.camera_from_key @ key_from_camera))
+
 
 def align(
     key: Sequence[Samples], levels: Sequence[Level], camera_from_key: np.ndarray, noise: float
@@ -53,7 +57,7 @@ def align(
             usable = [each for each in both if len(each.errors) >= FEWEST]
             if not usable:
                 break
-            step = _step(sum(each.system() for each in usable))
+            step = _step(np.sum([each.system() for each in usable], axis=0))
             camera_from_key = transform_of(step) @ camera_from_key
             if np.abs(step).max() * level.lens.fx < _SETTLED:
                 break

@@ -12,6 +12,7 @@ from fieldhand.perception.frame_matching.pyramid import Level
 
 _TEXTURE_CELLS, _SURFACE_CELLS = 8.0, 6.0  # for each pixel of a level's width
 _FAINTEST = 2.0  # grey levels for a pixel; a gentler slope may be noise or shading
+_BEHIND = 1.5  # times the median depth
 
 
 class Samples(NamedTuple):
@@ -30,6 +31,12 @@ def samples_of(level: Level, assumed_depth: float = math.nan) -> Samples:
         _texture(level.brightness, level.nearness, lens, texture_cell, 1 / assumed_depth),
         _surface(level.nearness, lens, surface_cell),
     )
+
+
+def backdrop_of(samples: Samples) -> Samples:
+    """What lies well behind the thing that fills most of the picture."""
+    limit = _BEHIND * np.median(np.concatenate(samples)[:, 2])
+    return Samples(*(rows[rows[:, 2] > limit] for rows in samples))
 
 
 @kernel("f8[:, ::1](f4[:, :, ::1], f4[:, :, ::1], f8[::1], i8, f8)")

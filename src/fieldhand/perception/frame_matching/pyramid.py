@@ -51,7 +51,8 @@ def _images_of(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         if image is not None and image.shape[:2] != shape:
             sizes = f"{image.shape[1]} x {image.shape[0]}, not {shape[1]} x {shape[0]}"
             raise BadInput("camera", f"the {name} image does not fit its calibration: {sizes}")
-    grey = nearness = np.full(shape, np.nan, np.float32)
+    nothing: np.ndarray = np.full(shape, np.nan, np.float32)
+    grey = nearness = nothing
     if frame.colour is not None:
         is_grey = frame.colour.ndim == 2
         grey = frame.colour if is_grey else cv2.cvtColor(frame.colour, cv2.COLOR_RGB2GRAY)
@@ -88,7 +89,9 @@ def _with_slopes(image: np.ndarray, share: float, margin: float) -> np.ndarray:
         for left in range(width - 2):
             middle, right = left + 1, left + 2
             twice = here[middle] + here[middle]
-            bend = abs(here[left] + here[right] - twice) + abs(above[middle] + below[middle] - twice)
+            bend = abs(here[left] + here[right] - twice) + abs(
+                above[middle] + below[middle] - twice
+            )
             result[row, middle, 0] = here[middle]
             if bend <= share * here[middle] + margin:
                 across, down = here[right] - here[left], below[middle] - above[middle]
