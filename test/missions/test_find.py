@@ -105,7 +105,7 @@ def test_a_bad_search_names_its_key(keys):
 
 
 def test_the_tally_counts_a_wrong_name_a_far_place_and_a_double_as_false():
-    good = Sighting(*CONES[0].centre + [0.03, 0, 0], "cone", 1.0)
+    good = Sighting(*CONES[0].centre, "cone", 1.0)._replace(x=1.03)
     finds = [good, good._replace(x=1.1), good._replace(name="ball"), good._replace(y=0.0)]
     tally = Tally.of(finds, CONES, Pose())
     assert (tally.sought, tally.false, tally.errors) == (2, 3, [pytest.approx(0.03)])

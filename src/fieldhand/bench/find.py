@@ -1,4 +1,4 @@
-"""Searches for eight taught shapes among untaught ones, in rendered frames, from explore to home."""
+"""Searches for eight taught shapes among untaught ones, in rendered frames."""
 
 from __future__ import annotations
 

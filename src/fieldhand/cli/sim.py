@@ -65,8 +65,7 @@ def run(args: argparse.Namespace) -> Result:
 def prepare(args: argparse.Namespace, has_map: bool) -> tuple[Scenario, list[Step]]:
     """Checks all the input before anything moves."""
     if args.mission in _COVERING and not args.world:
-        usual = "maps/office.yaml" if args.mission == "find" else "maps/flat.yaml"
-        args.world = args.map if has_map else shipped(usual)
+        args.world = args.map if has_map else shipped("maps/flat.yaml")
     scenario = Scenario.load(
         args.world, args.robot, args.start, args.seed, args.people, battery=args.battery
     )

@@ -1,4 +1,4 @@
-"""The floor that a camera has had in view, in metres and not in cells, so that it outlives a map."""
+"""The floor that a camera has had in view, in metres, so that it outlives any one grid."""
 
 from __future__ import annotations
 

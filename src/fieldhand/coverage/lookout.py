@@ -1,4 +1,4 @@
-"""Where a camera should stand, and which way it should face, to see the floor or one thing on it."""
+"""Where a camera should stand, and face, to see the floor or one thing on it."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ _LEAST, _PLENTY = 0.04, 0.3  # m² worth a look; and from which more is no bette
 _STOP = 2.5  # s that any look costs
 _CLOSE = 1.0  # m from a thing, for a good look at it
 _GIVEN_UP = 0.4  # m round a place that the robot did not get to
+_WALL, _IN_WALL = 1.0, 0.06  # m: the length of one, and how far from it a point is still in it
 _SECTORS = round(math.tau / SECTOR)
 
 
@@ -43,6 +44,7 @@ class Lookout:
         assert robot.camera is not None
         self._grid, self._limits, self._camera = reach.grid, robot.limits, robot.camera
         self._heading, floor = pose.yaw + robot.camera.yaw, reach.floor
+        self._is_free = floor.is_free
         self._is_clear = floor.is_free & ~self._discs(things, _THING)
         is_near = _metres_from(reach.mask, self._grid.resolution) <= _BEYOND_REACH
         self.floor = self._is_clear & is_near & (floor.room >= _FROM_WALLS) & _same_room(reach)
@@ -55,6 +57,15 @@ class Lookout:
         seconds = reach.metres_from(reach.here)[cells[:, 1], cells[:, 0]] / robot.limits.speed
         order = np.argsort(seconds, kind="stable")
         self._cells, self._seconds = cells[order], seconds[order].astype(float)
+
+    def are_in_walls(self, points: np.ndarray) -> np.ndarray:
+        """Of points (n, 2). A door's jamb can look like an object, but the map knows better."""
+        size, is_solid = self._grid.resolution, (~self._is_free).view(np.uint8)
+        _, labels, stats, _ = cv2.connectedComponentsWithStats(is_solid)
+        lengths = stats[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * size
+        is_wall = (lengths > _WALL)[labels] & (labels > 0)
+        columns, rows = self._grid.index_of(points).clip(0, np.subtract(labels.shape[::-1], 1)).T
+        return _metres_from(is_wall, size)[rows, columns] < _IN_WALL
 
     def under(self, glances: Sequence[Glance]) -> np.ndarray:
         """The cells that any of them holds."""
@@ -82,7 +93,8 @@ class Lookout:
             turning = np.abs(wrap_angle(yaws - self._heading)) / self._limits.turn_rate
             worth = np.sqrt(np.minimum(areas, _PLENTY)) * (areas >= _LEAST) * (0.9 + areas / 20)
             scores = worth / (seconds + _STOP + turning)
-            if scores[sector := int(scores.argmax())] > best:
+            sector = int(scores.argmax())
+            if scores[sector] > best:
                 fan = ranges.take(range(sector - half, sector + half + 1), mode="wrap") * size
                 best, chosen = scores[sector], self._view(cell, yaws[sector], fan.tolist())
         return chosen

@@ -15,7 +15,7 @@ from fieldhand.coverage.reach import Reach
 from fieldhand.missions.job import Miss
 from fieldhand.missions.machine import ENDED, Task
 from fieldhand.missions.pilot import Pilot
-from fieldhand.missions.steps import Find, Sighting
+from fieldhand.missions.steps import Explore, Find, Sighting
 from fieldhand.navigation.plan import Target
 
 _TOLERANCE = 0.3  # m by which a place to look from may be moved to a safe one
@@ -23,7 +23,8 @@ _PATIENCE = 40.0  # s to get there
 _SILENCE = 5.0  # s at rest without a frame, after which the recognizer is taken to be gone
 _FRAMES_OF_FLOOR, _FRAMES_OF_THING = 2, 4
 _SAME = 0.25  # m within which two sightings are of one thing
-_SIDES = 3  # from which a doubtful thing is looked at; one that has no name gets one fewer
+_SIDES = 3  # from which a doubtful thing is looked at
+_SURELY_UNTAUGHT = 0.99  # the belief above which a thing without a name gets only one look
 
 
 class FindTask(Task):
@@ -44,8 +45,10 @@ class FindTask(Task):
         self._promised_twice: list[Glance] = []
         self._view: View | None = None
         self._doubt: tuple[Sighting, Pose] | None = None
-        self._frames_since, self._frames = math.inf, 0
-        pilot.robot.take_looks()
+        for earlier in pilot.job.records[-2:-1]:
+            if isinstance(pilot.job.steps[len(pilot.job.records) - 2], Explore):
+                pilot.record.glances += earlier.glances
+                earlier.glances = ()
 
     def _choose_view(self) -> str:
         pilot, record = self.pilot, self.pilot.record
@@ -82,6 +85,11 @@ class FindTask(Task):
         record = self.pilot.record
         things, given_up = _places(record.sightings), _places(record.misses)
         lookout = Lookout(reach, self.pilot.robot.profile, pose, things, given_up)
+        record.sightings = tuple(
+            each
+            for each, is_in_wall in zip(record.sightings, lookout.are_in_walls(things))
+            if not is_in_wall or self._settings.finds([each])
+        )
         is_unseen = lookout.floor & ~lookout.under(record.glances)
         record.area = np.count_nonzero(lookout.floor) * reach.grid.resolution**2
         record.share = 1 - np.count_nonzero(is_unseen) / max(1, np.count_nonzero(lookout.floor))
@@ -107,27 +115,22 @@ class FindTask(Task):
         """Even a sure name gets one close look, which also places the thing."""
         if thing.belief >= self._settings.belief and thing.name:
             return self._settings.wants(thing.name) and not thing.sides
-        return len(thing.sides) < _SIDES - (not thing.name)
+        if not thing.name:
+            return len(thing.sides) < (1 if thing.belief > _SURELY_UNTAUGHT else 2)
+        return len(thing.sides) < _SIDES
 
     def _look_from(self, base: Pose, frames: int) -> None:
         pilot, record = self.pilot, self.pilot.record
-        self._frames_since = math.inf
-        outcome = pilot.go(Target(base, _TOLERANCE), _PATIENCE, self._note_glances, False)
+        outcome = pilot.go(Target(base, _TOLERANCE), _PATIENCE, waits_for_goal=False)
         if outcome is not Outcome.SUCCEEDED:
             record.misses += (Miss(base.x, base.y, outcome),)
-        self._frames_since, self._frames = pilot.robot.now(), 0
-        if not pilot.until(lambda: self._note_glances(frames) or None, _SILENCE * frames):
-            raise pilot.break_off(Outcome.NO_RECOGNIZER)
+        stopped_at = pilot.robot.now()
 
-    def _note_glances(self, enough: float = math.inf) -> bool:
-        """True once that many frames have come since the robot stopped."""
-        record = self.pilot.record
-        for look, map_from_sensor in self.pilot.robot.take_looks():
-            self._frames += look.stamp >= self._frames_since
-            glance = Glance.of(look, map_from_sensor, self._settings.range)
-            if not record.glances or glance.adds_to(record.glances[-1]):
-                record.glances += (glance,)
-        return self._frames >= enough
+        def has_looked() -> bool | None:
+            return sum(stamp >= stopped_at for stamp in pilot.look_stamps) >= frames or None
+
+        if not pilot.until(has_looked, _SILENCE * frames):
+            raise pilot.break_off(Outcome.NO_RECOGNIZER)
 
     def _note_sightings(self) -> None:
         """The world model's objects, each with the sides that it has been seen from."""

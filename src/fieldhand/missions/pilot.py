@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
@@ -12,10 +13,12 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
+from fieldhand.coverage.glance import Glance
 from fieldhand.coverage.trail import way_back
 from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
+from fieldhand.missions.steps import Explore, Find
 from fieldhand.navigation.plan import Target
 
 if TYPE_CHECKING:
@@ -54,6 +57,7 @@ class Pilot:
     ) -> None:
         self.robot, self.job, self.on_progress = robot, job, on_progress
         self.is_battery_low = False
+        self.look_stamps: deque[float] = deque(maxlen=20)  # of the recognizer's latest frames
         self._battery, self._has_waited = battery, False
         self._trail_due, self._progress_due = Every(0.1), Every(2.0)
         self._counted_to = robot.now()
@@ -78,6 +82,7 @@ class Pilot:
             self._battery.note(now, self.robot.charge())
             if (pose := self.robot.pose()) and self.job.trail.add(now, pose.x, pose.y):
                 self.record.trail = self.record.trail[0], len(self.job.trail)
+            self._note_glances()
         if self._progress_due.is_due(now):
             self.on_progress()
             self._mind_the_battery()
@@ -194,6 +199,19 @@ class Pilot:
         if outcome is not Outcome.SUCCEEDED and outcome not in LOCAL_TROUBLE:
             raise self.break_off(outcome)
         return outcome
+
+    def _note_glances(self) -> None:
+        """Exploring just before a search spares that the floor which the camera passes."""
+        steps = self.job.steps[len(self.job.records) - 1 :]
+        search = steps[1] if isinstance(steps[0], Explore) and steps[1:] else steps[0]
+        if not isinstance(search, Find):
+            return
+        record = self.record
+        for look, map_from_sensor in self.robot.take_looks():
+            self.look_stamps.append(look.stamp)
+            glance = Glance.of(look, map_from_sensor, search.range)
+            if not record.glances or glance.adds_to(record.glances[-1]):
+                record.glances += (glance,)
 
     def _reach_arguments(self, pose: Pose) -> tuple[Any, ...]:
         robot = self.robot

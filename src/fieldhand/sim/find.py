@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Iterator
 
 import numpy as np
 
+from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose
 from fieldhand.core.robot import Camera
 from fieldhand.perception.library import Library, View, add_views
@@ -20,13 +22,20 @@ from fieldhand.sim.things import TAUGHT, UNTAUGHT, Thing
 
 _VIEWS = 12  # of each shape, turned a little further each time
 _TAUGHT_FROM = 0.9, 1.2  # m in front of the lens, by turns
+_CROWDED = {"reach": 20.0, "apart": 0.25, "from_walls": 0.15}  # m
 
 
 def with_things(scenario: Scenario) -> Scenario:
-    """One of each shape, taught or not, unless the world has things of its own."""
+    """One of each shape, unless the world has things of its own. A small one gets what fits."""
     if scenario.things:
         return scenario
-    return replace(scenario, things=scatter(scenario, [*TAUGHT, *UNTAUGHT]))
+    shapes = [*TAUGHT[:4], *UNTAUGHT[:2], *TAUGHT[4:], *UNTAUGHT[2:]]
+    with suppress(BadInput):
+        return replace(scenario, things=scatter(scenario, shapes))
+    for count in range(len(shapes), 1, -1):
+        with suppress(BadInput):
+            return replace(scenario, things=scatter(scenario, shapes[:count], **_CROWDED))
+    return replace(scenario, things=scatter(scenario, shapes[:1], **_CROWDED))
 
 
 def taught_library(camera: Camera) -> Library:
