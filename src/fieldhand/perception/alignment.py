@@ -9,11 +9,10 @@ import numpy as np
 from fieldhand.core.jit import inline, kernel
 from fieldhand.perception.shape import Shape
 
-_TOLERANCE = 0.06  # of a shape's radius, by which two good views of it differ
+_TOLERANCE = 0.04  # of a shape's radius, by which two good views of it differ
+_SENSOR_ERROR = 0.0035  # m by which a real camera bends a surface, however smooth it looks
 _UNSEEN = 0.25  # what a point costs that the other view could not have seen; a wrong one costs 1
 _GRAZING = 0.25  # the cosine of the slant beyond which a camera loses a surface
-_ROLLS = np.radians(np.arange(0, 360, 30))
-_TURNS = np.radians([0, -25, 25])
 _INDEX_BITS = 10  # enough for surface.MOST_POINTS
 _MAP_SIDE = 48  # cells of a depth map
 _DAMPING = 0.02
@@ -25,13 +24,13 @@ def mismatch(seen: Shape, taught: Shape) -> float:
     If both know which way is up, the object is taken to stand as it did when it was taught.
     """
     if seen.up is None or taught.up is None:
-        starts, axis = _rotations(_ROLLS, 0, 1), np.zeros(3)
+        starts, axis = _ROLLS, np.zeros(3)
     else:
-        starts = _level(taught.up).T @ _rotations(_TURNS, 2, 0) @ _level(seen.up)
+        starts = _level(taught.up).T @ _TURNS @ _level(seen.up)
         axis = taught.up
     radius = (seen.radius + taught.radius) / 2
     rotation, shift = _align(seen.surface, taught.surface, starts, axis, radius)
-    tolerance = math.hypot(_TOLERANCE * radius, max(seen.blur, taught.blur) / 2)
+    tolerance = math.hypot(_TOLERANCE * radius, _SENSOR_ERROR, max(seen.blur, taught.blur) / 2)
     back = np.ascontiguousarray(rotation.T), -shift @ rotation
     costs = (
         _cost(seen.surface, taught.surface, rotation, shift, *_optics(taught), tolerance),
@@ -50,6 +49,10 @@ def _rotations(angles: np.ndarray, first: int, second: int) -> np.ndarray:
     rotations[:, first, first] = rotations[:, second, second] = np.cos(angles)
     rotations[:, second, first], rotations[:, first, second] = np.sin(angles), -np.sin(angles)
     return rotations
+
+
+_ROLLS = _rotations(np.radians(np.arange(0, 360, 30)), 0, 1)
+_TURNS = _rotations(np.radians([0, -25, 25]), 2, 0)
 
 
 def _level(up: np.ndarray) -> np.ndarray:
@@ -200,7 +203,7 @@ def _cost(
     for j in range(fixed.shape[1]):
         cell = _map_cell(fixed[0, j], fixed[1, j], fixed[2, j], distance, 1.2 * spacing)
         depths[cell] = min(depths[cell], fixed[2, j])
-    total = 0.0
+    total = weights = 0.0
     for i in range(moving.shape[1]):
         x, y, z = _turned(rotation, moving[0, i], moving[1, i], moving[2, i])
         x, y, z = x + shift[0], y + shift[1], z + shift[2]
@@ -213,5 +216,7 @@ def _cost(
         nx, ny, nz = _turned(rotation, moving[3, i], moving[4, i], moving[5, i])
         facing = -(nx * x + ny * y + nz * (z + distance)) / distance
         is_hidden = z > depths[_map_cell(x, y, z, distance, 1.2 * spacing)] + 2 * spacing
-        total += cost * _UNSEEN if is_hidden or facing < _GRAZING else cost
-    return total / moving.shape[1]
+        weight = max(-moving[5, i], 0.05)  # as many pixels as it had
+        total += weight * (cost * _UNSEEN if is_hidden or facing < _GRAZING else cost)
+        weights += weight
+    return total / weights

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple, Sequence
+from typing import Iterable, NamedTuple, Sequence
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from fieldhand.perception.lesson_file import (
     load_lesson,
     save_lesson,
 )
+from fieldhand.perception.middle import Footprint, footprint_of
 from fieldhand.perception.segmentation import FEWEST_POINTS
 from fieldhand.perception.shape import Shape, shape_of, valid_points
-from fieldhand.perception.vfh import BINS
+from fieldhand.perception.signature import Signature
 
 __all__ = ["Library", "View", "add_views", "checked_view", "load_library"]
 
@@ -29,32 +30,33 @@ class Taught(NamedTuple):
 
 
 class Library:
-    def __init__(self) -> None:
-        self.views: list[Taught] = []
-        self._descriptors: tuple[np.ndarray, np.ndarray] | None = None
+    def __init__(self, views: Iterable[Taught] = ()) -> None:
+        self.views = list(views)
+        self._signatures: Signature | None = None
+        self._footprints: dict[str, Footprint | None] = {}
 
     @property
     def names(self) -> list[str]:
         return sorted({view.name for view in self.views})
 
     @property
-    def descriptors(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each view's histogram (m, 308) and spreads (m, 3)."""
-        if self._descriptors is None:
-            self._descriptors = (
-                np.reshape([view.shape.histogram for view in self.views], (-1, BINS)),
-                np.reshape([view.shape.spreads for view in self.views], (-1, 3)),
-            )
-        return self._descriptors
+    def signatures(self) -> Signature:
+        """With a row for each view. There must be one."""
+        if self._signatures is None:
+            self._signatures = Signature.of_all([view.shape.signature for view in self.views])
+        return self._signatures
 
-    def shapes_of(self, name: str) -> list[Shape]:
-        return [view.shape for view in self.views if view.name == name]
+    def footprint_of(self, name: str) -> Footprint | None:
+        if name not in self._footprints:
+            shapes = [view.shape for view in self.views if view.name == name]
+            self._footprints[name] = footprint_of(shapes)
+        return self._footprints[name]
 
     def teach(self, name: str, points: np.ndarray, up: np.ndarray | None = None) -> None:
         """One view: the object's points (n, 3), and the way up, both in the sensor's frame."""
         name = checked_name(name)
         self.views.append(Taught(name, checked_view(View(points, up), f"a view of {name}")))
-        self._descriptors = None
+        self._signatures, self._footprints = None, {}
 
 
 def checked_view(view: View, source: object) -> Shape:
@@ -74,11 +76,10 @@ def checked_view(view: View, source: object) -> Shape:
 
 def load_library(folder: Path) -> Library:
     """Descriptors are made anew from the points, so a library outlasts changes to them."""
-    library = Library()
-    for path in lesson_files(folder):
-        name, views = load_lesson(path)
-        library.views += [Taught(name, checked_view(view, path)) for view in views]
-    return library
+    lessons = ((path, *load_lesson(path)) for path in lesson_files(folder))
+    return Library(
+        Taught(name, checked_view(view, path)) for path, name, views in lessons for view in views
+    )
 
 
 def add_views(folder: Path, name: str, views: Sequence[View]) -> int:

@@ -1,4 +1,4 @@
-"""Which taught object a shape is: VFH and size propose, and alignment verifies."""
+"""Which taught object a shape is: signatures propose, and alignment verifies."""
 
 from __future__ import annotations
 
@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldhand.perception.alignment import mismatch
-from fieldhand.perception.library import Library
+from fieldhand.perception.library import Library, Taught
 from fieldhand.perception.shape import Shape
-from fieldhand.perception.vfh import chi_square
+from fieldhand.perception.signature import unlikeness
 
 _MOST_VIEWS = 8  # that are aligned
-_MOST_OF_A_NAME = 4  # so that a rival is always heard
-_SIZE_RATIO = 1.5  # beyond which two radii are not of the same view
-_STRANGER = 0.2  # the mismatch at which an untaught object is as likely as the taught one
-_E_FOLD = 0.02  # the mismatch that makes a name e times less likely
+_MOST_OF_A_NAME = 3  # so that a rival is always heard
+_MOST_UNLIKE = 1.0  # of two signatures, beyond which their shapes do not align
+_BEHIND = 0.6  # by which a view's signature may be more unlike than the best, and still be tried
+_UNLIKENESS_COST = 0.15  # alignment alone forgives a flat face the wrong outline
+_SETTLED = 0.1  # a cost that other views of the name need not better
+_STRANGER = 0.27  # the cost at which an untaught object is as likely as the taught one
+_E_FOLD = 0.025  # the cost that makes a name e times less likely
 
 
 class Match(NamedTuple):
@@ -25,31 +28,31 @@ class Match(NamedTuple):
 
 
 def match(shape: Shape, library: Library) -> Match:
-    mismatches = mismatches_of(shape, library)
-    odds = {name: math.exp((_STRANGER - each) / _E_FOLD) for name, each in mismatches.items()}
+    costs = costs_of(shape, library)
+    odds = {name: math.exp((_STRANGER - cost) / _E_FOLD) for name, cost in costs.items()}
     if not odds:
         return Match(None, 0.0)
     name = max(odds, key=odds.__getitem__)
     return Match(name if odds[name] > 1 else None, odds[name] / (1 + sum(odds.values())))
 
 
-def mismatches_of(shape: Shape, library: Library) -> dict[str, float]:
-    """Of the best view of each name that is proposed."""
+def costs_of(shape: Shape, library: Library) -> dict[str, float]:
+    """From zero up, of the best view of each name that is proposed."""
     tried: dict[str, list[float]] = {}
-    for index in _proposals(shape, library):
-        name, taught = library.views[index]
-        if len(tried.setdefault(name, [])) < _MOST_OF_A_NAME:
-            tried[name].append(mismatch(shape, taught))
+    for (name, taught), unlike in _proposals(shape, library):
+        own = tried.setdefault(name, [])
+        if len(own) < _MOST_OF_A_NAME and min(own, default=1) > _SETTLED:
+            own.append(mismatch(shape, taught) + _UNLIKENESS_COST * unlike)
             if sum(map(len, tried.values())) == _MOST_VIEWS:
                 break
-    return {name: min(each) for name, each in tried.items()}
+    return {name: min(costs) for name, costs in tried.items()}
 
 
-def _proposals(shape: Shape, library: Library) -> np.ndarray:
-    """Indices of the views of about its size, the most alike first."""
-    histograms, spreads = library.descriptors
-    radii = np.linalg.norm(spreads, axis=1)
-    near = np.flatnonzero(np.abs(np.log(radii / shape.radius)) < math.log(_SIZE_RATIO))
-    unlike = chi_square(shape.histogram, histograms[near]) / 800  # from 0 to 1
-    unlike += np.linalg.norm(spreads[near] - shape.spreads, axis=1) / shape.radius
-    return near[np.argsort(unlike)]
+def _proposals(shape: Shape, library: Library) -> list[tuple[Taught, float]]:
+    """The views that it may be, and how unlike it each is, the most alike first."""
+    if not library.views:
+        return []
+    unlike = unlikeness(shape.signature, library.signatures, shape.radius)
+    order = np.argsort(unlike)
+    is_near = unlike[order] < min(_MOST_UNLIKE, unlike.min() + _BEHIND)
+    return [(library.views[index], float(unlike[index])) for index in order[is_near]]

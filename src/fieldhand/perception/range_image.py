@@ -63,7 +63,8 @@ def frame_along(ahead: np.ndarray, up: np.ndarray | None = None) -> np.ndarray:
         up = np.array([0.0, -1.0, 0.0] if abs(z[1]) < 0.9 else [0.0, 0.0, 1.0])
     y = z * (up @ z) - up
     y /= np.linalg.norm(y)
-    return np.array([y[[1, 2, 0]] * z[[2, 0, 1]] - y[[2, 0, 1]] * z[[1, 2, 0]], y, z])
+    x = y[1] * z[2] - y[2] * z[1], y[2] * z[0] - y[0] * z[2], y[0] * z[1] - y[1] * z[0]
+    return np.array([x, y, z])
 
 
 def _frame_of(cloud: np.ndarray) -> np.ndarray:

@@ -60,11 +60,14 @@ class Recognizer:
         if self.is_blurred(motion):
             return None
         up = None if base_from_sensor is None else base_from_sensor[2, :3].astype(float)
-        percepts = []
-        for cluster in self.clusters(points, base_from_sensor):
+        clusters, percepts = self.clusters(points, base_from_sensor), []
+        while clusters:
+            cluster = clusters.pop(0)
             shape = shape_of(cluster.points, up) if cluster.obscured < _SCRAP else None
-            if shape and shape.size <= self._limits().largest:
-                percepts.append(self._percept(shape, cluster))
+            if shape and shape.size <= self._limits.largest:
+                parts = [each.points for each in clusters if _is_part(each, shape)]
+                clusters = [each for each in clusters if not _is_part(each, shape)]
+                percepts.append(self._percept(shape, cluster, parts))
         percepts.sort(key=lambda each: (each.name is None, -each.score))
         return Look(stamp, percepts, sight_of(points), self.reach)
 
@@ -72,7 +75,7 @@ class Recognizer:
         """Of points that are all one object's. None if they are too few."""
         points = valid_points(points)
         shape = shape_of(points)
-        return shape and self._percept(shape, Cluster(points, np.arange(len(points))))
+        return shape and self._percept(shape, Cluster(points, np.arange(len(points))), [])
 
     def segment(
         self, points: np.ndarray, base_from_sensor: np.ndarray | None = None
@@ -85,7 +88,7 @@ class Recognizer:
     ) -> list[Cluster]:
         image = range_image_of(points, self.settings.noise)
         floor = None if base_from_sensor is None else base_from_sensor[2].astype(float)
-        return clusters_of(image, self._limits(), floor) if image else []
+        return clusters_of(image, self._limits, floor) if image else []
 
     def is_blurred(self, motion: Velocity | None) -> bool:
         return motion is not None and not math.hypot(*motion) <= self.settings.max_turn_rate
@@ -97,14 +100,15 @@ class Recognizer:
         nearest = max(_NEAREST, 1.5 * largest)
         return nearest, max(nearest, self._range_for(smallest))
 
-    def _percept(self, shape: Shape, cluster: Cluster) -> Percept:
+    def _percept(self, shape: Shape, cluster: Cluster, parts: list[np.ndarray]) -> Percept:
         name, probability = match(shape, self.library)
         clarity = 1 / (1 + (shape.blur / shape.radius / _VAGUE) ** 4)
         wholeness = (0.5 if cluster.is_cut_off else 1) / (1 + (cluster.obscured / _OBSCURED) ** 4)
-        taught = self.library.shapes_of(name) if name else []
-        place = middle_of(shape, cluster.support, taught, cluster.obscured)
+        footprint = self.library.footprint_of(name) if name else None
+        place = middle_of(shape, parts, cluster.support, footprint, cluster.obscured)
         return Percept(name, _SURE * probability * clarity * wholeness, *place, shape.size)
 
+    @property
     def _limits(self) -> Limits:
         smallest, largest = self._sizes()
         low = min(self.settings.min_size, 0.7 * smallest)
@@ -118,6 +122,12 @@ class Recognizer:
 
     def _range_for(self, size: float) -> float:
         return math.sqrt(_NOISE_AT_REACH * size / self.settings.noise)
+
+
+def _is_part(cluster: Cluster, whole: Shape) -> bool:
+    """As a spout is, whose root is hidden: it stands on nothing, and is close by."""
+    is_loose = cluster.support is None and cluster.obscured > 0
+    return is_loose and math.dist(cluster.points.mean(axis=0), whole.centroid) < 0.8 * whole.size
 
 
 def teachable(clusters: list[Cluster]) -> list[Cluster]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from fieldhand.perception.range_image import frame_along
 from fieldhand.perception.segmentation import FEWEST_POINTS
+from fieldhand.perception.signature import Signature, signature_of
 from fieldhand.perception.surface import surface_of
-from fieldhand.perception.vfh import vfh
 
 _MOST_RAW_POINTS = 4000
 _POINTS_PER_RADIUS = 6
@@ -29,8 +29,7 @@ class Shape(NamedTuple):
     spacing: float  # m between those points
     blur: float  # m of scatter, and of gaps between the sensor's pixels, in what it was made from
     size: float  # m: the longest distance across it
-    spreads: np.ndarray  # (3,) m: standard deviations along its principal axes
-    histogram: np.ndarray  # (308,): its VFH
+    signature: Signature
 
     @property
     def distance(self) -> float:
@@ -67,29 +66,29 @@ def shape_of(points: np.ndarray, up: np.ndarray | None = None) -> Shape | None:
     pixel = math.sqrt(12 * across / count)
     spacing = radius / _POINTS_PER_RADIUS
     sensor = -shape_from_sensor @ middle - [0, 0, 1e-6]
-    even, normals, scatter = surface_of(local, sensor, spacing, max(_SMOOTHING * spacing, 2 * pixel))
+    even, normals, scatter = surface_of(
+        local, sensor, spacing, max(_SMOOTHING * spacing, 2 * pixel)
+    )
 
     order, shift = random.permutation(len(even)), even.mean(axis=0)
     even, normals = even[order] - shift, normals[order]
-    variances = np.linalg.eigvalsh(even.T @ even / len(even)).clip(1e-12)
     return Shape(
         np.ascontiguousarray(np.hstack([even, normals]).T, np.float32),
         middle + shift @ shape_from_sensor,
         shape_from_sensor,
         None if up is None else shape_from_sensor @ up,
-        math.sqrt(variances.sum()),
+        max(math.sqrt(np.vdot(even, even) / len(even)), spacing),
         max(spacing, pixel),
         math.hypot(scatter, pixel / 2),
         _diameter(even) + spacing / 2,
-        np.sqrt(variances),
-        vfh(even + shift - sensor, normals),
+        signature_of(even, normals, up is not None),
     )
 
 
 def _radius(local: np.ndarray) -> float:
     """The root mean square, which a few strays do not move."""
     squares = np.einsum("ij,ij->i", local, local)
-    return math.sqrt(np.minimum(squares, 9 * np.median(squares)).mean())
+    return math.sqrt(np.minimum(squares, 9 * np.sort(squares[::7])[len(squares) // 14]).mean())
 
 
 def _diameter(points: np.ndarray) -> float:

@@ -10,8 +10,8 @@ from fieldhand.core.jit import inline, kernel
 
 _ANGLE_BINS = 45
 _VIEW_BINS = 128
-_VIEW_START = 4 * _ANGLE_BINS  # the fourth block is for distances, which PCL leaves empty
-BINS = _VIEW_START + _VIEW_BINS
+VIEW_START = 4 * _ANGLE_BINS  # the fourth block is for distances, which PCL leaves empty
+BINS = VIEW_START + _VIEW_BINS
 
 
 def vfh(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -56,12 +56,14 @@ def _histogram(
     """Each point is paired with the centroid, whose normal is the mean one, not rescaled."""
     histogram = np.zeros(BINS)
     cx, cy, cz = centroid[0], centroid[1], centroid[2]
-    to_sensor = _unit(-cx, -cy, -cz)
+    # PCL normalises this with the centroid's homogeneous 1, so it is short for what is near.
+    length = math.sqrt(cx * cx + cy * cy + cz * cz + 1)
+    to_sensor = -cx / length, -cy / length, -cz / length
     for i in range(len(points)):
         source = mean_normal[0], mean_normal[1], mean_normal[2]
         target = normals[i, 0], normals[i, 1], normals[i, 2]
         facing = (_dot(target, to_sensor) + 1) / 2
-        histogram[_VIEW_START + _bin(facing, _VIEW_BINS)] += 100 / len(points)
+        histogram[VIEW_START + _bin(facing, _VIEW_BINS)] += 100 / len(points)
 
         line = _unit(points[i, 0] - cx, points[i, 1] - cy, points[i, 2] - cz)
         if abs(_dot(source, line)) < abs(_dot(target, line)):

@@ -1,0 +1,170 @@
+"""The recognizer on real views (Rusu et al.) and real scenes (PCL, Richtsfeld), beside plain VFH."""
+
+from __future__ import annotations
+
+import csv
+import math
+import time
+from typing import Iterable, Iterator, NamedTuple, Sequence
+
+import numpy as np
+
+from fieldhand.bench.figure import Figure, public_data
+from fieldhand.core.cloud import Cloud
+from fieldhand.core.pose import Pose
+from fieldhand.formats.cloud_file import load_cloud
+from fieldhand.perception.library import Library, Taught
+from fieldhand.perception.matching import match
+from fieldhand.perception.recognizer import Recognizer
+from fieldhand.perception.shape import Shape, shape_of, valid_points
+from fieldhand.perception.vfh import chi_square, vfh
+
+_MILK_SCENE = "milk_cartoon_all_small_clorox.pcd"
+_KEPT, _NOISE, _ROLL = 0.25, 0.003, math.radians(30)  # of the points; m along each axis
+_ON_IT = 0.1  # m from the middle of the carton's own points
+_FIRST_OBJECT = 20  # labels below it are the table's; each ten above it are one object's
+_OVERLAP = 0.7  # intersection over union
+
+
+class RealView(NamedTuple):
+    name: str
+    shape: Shape
+    own_vfh: np.ndarray  # from the file's own normals
+    pcl_vfh: np.ndarray
+
+
+def accuracy() -> Iterator[Figure]:
+    views = real_views()
+    errors = [np.abs(each.own_vfh - each.pcl_vfh).sum() / each.pcl_vfh.sum() for each in views]
+    yield Figure(f"VFH from PCL's (L1), worst of {len(views)}", 100 * max(errors), "%", 1)
+    yield from _naming(views)
+    yield from _milk()
+    yield from _segmentation()
+
+
+def speed() -> Iterator[Figure]:
+    views, folder = real_views(), public_data("clouds")
+    library = _library(views)
+    library.teach("milk", load_cloud(folder / "milk.pcd").points)
+    recognizer, medians = Recognizer(library), []
+    for path in _scenes():
+        points, times = load_cloud(folder / path).points, []
+        for _ in range(15):
+            started = time.process_time()
+            recognizer.look(0.0, points)
+            times.append(time.process_time() - started)
+        medians.append(1000 * float(np.median(times)))
+    name = f"640 x 480 to names, {len(library.views)} views"
+    yield Figure(f"{name}, median", float(np.median(medians)), "ms", 25, baseline="PCL 32")
+    yield Figure(f"{name}, worst", max(medians), "ms", 25, baseline="PCL 47")
+
+
+def real_views() -> list[RealView]:
+    folder, views = public_data("objects"), []
+    with (folder / "pcl_vfh.csv").open() as file:
+        for path, *bins in csv.reader(file):
+            cloud = load_cloud(folder / path)
+            shape = shape_of(valid_points(cloud.points))
+            assert shape and cloud.normals is not None
+            histograms = vfh(cloud.points, cloud.normals), np.array(bins, float)
+            views.append(RealView(path.partition("/")[0], shape, *histograms))
+    return views
+
+
+def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
+    """The scene as it is, and made worse. Each comes with the roll (3, 3) that it was given."""
+    random, flat = np.random.default_rng(seed), valid_points(points)
+    thinned = flat[random.random(len(flat)) < _KEPT]
+    roll = Pose(yaw=_ROLL).matrix()[:3, :3]
+    return {
+        "as it is": points,
+        "thinned": thinned,
+        "noised": points + random.normal(0, _NOISE, points.shape),
+        "rolled": flat @ roll.T,
+        "thinned, noised and rolled": random.normal(thinned, _NOISE) @ roll.T,
+    }
+
+
+def _naming(views: list[RealView]) -> Iterator[Figure]:
+    """An answer of "unknown" counts as wrong."""
+    others = [(views[:i] + views[i + 1 :], views[i : i + 1]) for i in range(len(views))]
+    yield _named("leave-one-out", others, 70)
+    objects = [[each for each in views if each.name == name] for name in _library(views).names]
+    even, odd = ([each for own in objects for each in own[first::2]] for first in (0, 1))
+    yield _named("even views taught, odd ones", [(even, odd)], 60)
+    yield _named("odd views taught, even ones", [(odd, even)], 60)
+    refused = 0
+    for own in objects:
+        library = _library(each for each in views if each.name != own[0].name)
+        refused += sum(match(each.shape, library).name is None for each in own)
+    share = 100 * refused / len(views)
+    yield Figure("an untaught object called unknown", share, "%", baseline="plain VFH 0")
+
+
+def _named(
+    title: str, trials: Sequence[tuple[list[RealView], list[RealView]]], target: float
+) -> Figure:
+    """Each trial is the views that are taught, and those that are asked for."""
+    ours, plain = [], []
+    for taught, asked in trials:
+        library, histograms = _library(taught), np.array([each.pcl_vfh for each in taught])
+        for view in asked:
+            ours.append(match(view.shape, library).name == view.name)
+            plain.append(taught[chi_square(view.pcl_vfh, histograms).argmin()].name == view.name)
+    baseline = f"PCL's VFH {100 * np.mean(plain):.1f}"
+    return Figure(f"{title} named", 100 * float(np.mean(ours)), "%", None, target, baseline)
+
+
+def _milk() -> Iterator[Figure]:
+    folder, library = public_data("clouds"), Library()
+    carton = load_cloud(folder / "milk.pcd").points
+    library.teach("milk", carton)
+    recognizer, false = Recognizer(library), 0
+    for title, points in disturbed(load_cloud(folder / _MILK_SCENE).points).items():
+        roll = Pose(yaw=_ROLL * ("rolled" in title)).matrix()[:3, :3]
+        places = _named_places(recognizer, points)
+        found = sum(math.dist(each, roll @ carton.mean(axis=0)) < _ON_IT for each in places)
+        false += len(places) - min(found, 1)
+        yield Figure(f"milk found: {title}", min(found, 1), "", at_least=1)
+    yield Figure("other things there called milk", false, "", 0)
+    elsewhere = [load_cloud(folder / each).points for each in _scenes() if each != _MILK_SCENE]
+    false = sum(len(_named_places(recognizer, points)) for points in elsewhere)
+    yield Figure(f"things in {len(elsewhere)} other scenes called milk", false, "", 0)
+
+
+def _segmentation() -> Iterator[Figure]:
+    for path in sorted(public_data("clouds").glob("mosd_*.pcd")):
+        overlaps, on_objects, kept = overlaps_with_labels(load_cloud(path))
+        whole = int(np.count_nonzero(overlaps > _OVERLAP))
+        yield Figure(f"{path.stem}: objects cut out, of {len(overlaps)}", whole, "")
+        yield Figure(f"{path.stem}: mean overlap", 100 * overlaps.mean(), "%")
+        yield Figure(f"{path.stem}: object points kept", 100 * kept, "%")
+        yield Figure(f"{path.stem}: kept points on objects", 100 * on_objects, "%")
+
+
+def overlaps_with_labels(cloud: Cloud) -> tuple[np.ndarray, float, float]:
+    """Each object's best intersection over union with a cluster; precision and recall by points."""
+    assert cloud.labels is not None
+    labels = np.where(np.isfinite(cloud.points[..., 0]), cloud.labels, 0).ravel()
+    object_of = np.where(labels >= _FIRST_OBJECT, labels // 10, 0)
+    sizes = np.bincount(object_of)
+    clusters = Recognizer(Library()).clusters(cloud.points)
+    shared = np.array([np.bincount(object_of[e.indices], minlength=len(sizes)) for e in clusters])
+    overlaps = shared / (sizes + shared.sum(axis=1, keepdims=True) - shared)
+    kept = shared[:, 1:].sum()
+    return overlaps.max(axis=0)[1:][sizes[1:] > 0], kept / shared.sum(), kept / sizes[1:].sum()
+
+
+def _named_places(recognizer: Recognizer, points: np.ndarray) -> list[np.ndarray]:
+    look = recognizer.look(0.0, points)
+    assert look
+    return [each.position for each in look.percepts if each.name]
+
+
+def _scenes() -> list[str]:
+    mosd = sorted(path.name for path in public_data("clouds").glob("mosd_*.pcd"))
+    return [_MILK_SCENE, *mosd, "table_scene_mug_stereo_textured.pcd"]
+
+
+def _library(views: Iterable[RealView]) -> Library:
+    return Library(Taught(each.name, each.shape) for each in views)
