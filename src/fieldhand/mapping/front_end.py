@@ -10,6 +10,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.core.rays import cast_rays, deskew
 from fieldhand.core.scan import Observation, Rays
 from fieldhand.mapping.motion import MotionModel
+from fieldhand.mapping.narrow import is_narrow
 from fieldhand.mapping.patches import patches_of
 from fieldhand.mapping.range_noise import RangeNoise
 from fieldhand.mapping.surface import Surface
@@ -55,6 +56,7 @@ class FrontEnd:
 
     def process(self, observation: Observation) -> Sweep:
         scan, odom_from_base = observation.scan, observation.odom_from_base
+        self.tracker.is_narrow = is_narrow(scan)
         raw = cast_rays(scan, observation.base_from_sensor, self._clear_range)
         raw = self.noise.cleaned(raw, scan.angle_increment)
         share_of_step = scan.duration / max(scan.stamp - self._last_stamp, abs(scan.duration), 1e-3)

@@ -11,6 +11,8 @@ import numpy as np
 from fieldhand.core.kinematics import clamp
 from fieldhand.core.pose import Pose, wrap_angle
 
+LEAST_SIGMA = 0.02  # m and rad of doubt in a step of the odometry, however short
+
 _MEMORY = 0.7  # the share of its past errors that a source still carries after a step
 _HANDICAPS = {"wheels": 3.0, "reversed": 6.0, "last": 9.0, "usual": 9.0}  # in sigmas
 _USUAL_OVER = 9  # steps
@@ -25,6 +27,7 @@ class Guess(NamedTuple):
     sigma_shift: float  # m
     sigma_turn: float  # rad
     handicap: float = 0.0  # how unlikely it is that this source is the right one, in sigmas
+    is_odometry: bool = False
 
     @property
     def information(self) -> np.ndarray:
@@ -112,6 +115,6 @@ class MotionModel:
             return Guess(step, 0.05 + 0.3 * length + error, 0.1 + 0.5 * turn + error, handicap)
         # An error in the wheels' sign says nothing against their precision.
         error = min(self._errors["wheels"], self._errors["reversed"])
-        sigma_shift = max(error / 2, 0.02 + 0.08 * length + 0.05 * turn)
-        sigma_turn = max(error / 2, 0.02 + 0.05 * length + 0.1 * turn)
-        return Guess(step, sigma_shift, sigma_turn, handicap)
+        sigma_shift = max(error / 2, LEAST_SIGMA + 0.08 * length + 0.05 * turn)
+        sigma_turn = max(error / 2, LEAST_SIGMA + 0.05 * length + 0.1 * turn)
+        return Guess(step, sigma_shift, sigma_turn, handicap, is_odometry=True)

@@ -13,6 +13,7 @@ from fieldhand.core.pose import Pose
 
 _OUTLIER = 25.0  # squared Mahalanobis distance at which the other edges have refuted a loop
 _HUBER = 2.0
+_TETHER = 200.0  # m and rad: far looser than any window in which a loop is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,14 @@ class PoseGraph:
         """Of each node's pose, in its own frame, if `anchor` is taken as exact."""
         if not nodes:
             return []
-        marginals = gtsam.Marginals(*self._problem(anchor))
+        factors, values = self._problem(anchor)
+        try:
+            marginals = gtsam.Marginals(factors, values)
+        except RuntimeError:  # a kilometre of loose edges is too ill-conditioned without a tether
+            tether = gtsam.noiseModel.Isotropic.Sigma(3, _TETHER)
+            for node in range(len(self.poses)):
+                factors.add(gtsam.PriorFactorPose2(node, values.atPose2(node), tether))
+            marginals = gtsam.Marginals(factors, values)
         return [marginals.marginalCovariance(node) for node in nodes]
 
     def _solve(self) -> list[Pose]:

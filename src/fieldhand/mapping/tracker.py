@@ -11,6 +11,7 @@ import numpy as np
 from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.motion import Guess
+from fieldhand.mapping.narrow import Trust, match_known, without_slide
 from fieldhand.mapping.patches import WEIGHT, moved, seen_through
 from fieldhand.mapping.search import ICP_REACH, Field, Window
 from fieldhand.mapping.surface import NO_PRIOR, Match, Surface
@@ -25,6 +26,7 @@ _SUSPECT = 0.75  # share of the usual fit below which a slip is looked for
 _HOPELESS = 0.15  # fit below which the guess is better than the match
 _CONTRADICTED = 0.8  # conflict, as a share of the fit, that makes a poor match worthless
 _MEMORY = 0.9  # of the usual fit, from one scan to the next
+_BETTER = 0.2  # fit by which a pose must beat the odometry's, in a narrow view
 _SLIP = Window(1.0, 1.0)
 _WIDEST = 3.0  # m
 
@@ -46,9 +48,10 @@ class Tracker:
     """Works in a local frame that drifts, and jumps only by `move_to`."""
 
     def __init__(self) -> None:
+        self.is_narrow = False  # whether the scans are
         self._surface = Surface()
         self._field: Field | None = None
-        self._usual_fit = 0.8
+        self._usual_fit, self._trust = 0.8, Trust()
         self._views: deque[tuple[np.ndarray, Pose]] = deque(maxlen=3)
 
     def replace_surface(self, surface: Surface) -> None:
@@ -72,7 +75,11 @@ class Tracker:
         """Where the patches were seen from, the base having been at `last` a step ago."""
         guess = guesses[0]
         if min(len(patches), len(self._surface.patches)) >= MIN_PATCHES:
-            best = self._best_match(patches, last, guesses)
+            if self.is_narrow and guess.is_odometry:
+                guess = self._trust.tightened(guess)
+                best = self._narrow_match(patches, last, guess, guesses)
+            else:
+                best = self._best_match(patches, last, guesses)
             self._usual_fit += (1 - _MEMORY) * (best.fit - self._usual_fit)
             is_poor = best.fit < _SUSPECT * self._usual_fit
             if is_poor and self._conflict(patches, best.pose) > _CONTRADICTED * best.fit:
@@ -85,6 +92,17 @@ class Tracker:
                 return Tracked(best.pose, best.fit, best.information, covariance)
         return Tracked(last @ guess.step, 0.0, np.zeros((3, 3)), np.diag(4 / guess.information))
 
+    def _narrow_match(
+        self, patches: np.ndarray, last: Pose, tight: Guess, guesses: list[Guess]
+    ) -> Match:
+        """It stays with the odometry, unless another pose is far better."""
+        best = match_known(self._surface, patches, last @ tight.step, tight.information)
+        if best.fit < 1 - _BETTER:
+            rival = self._best_match(patches, last, guesses)
+            best = rival if rival.fit > best.fit + _BETTER else best
+        self._trust.learn(tight, last.to(best.pose))
+        return best
+
     def _best_match(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Match:
         """ICP from the leading guess, and from ever wider searches for as long as it fits badly."""
         guess = guesses[0]
@@ -96,13 +114,17 @@ class Tracker:
             evidence = patches[0, WEIGHT] * (match.fit - self._conflict(patches, match.pose))
             return evidence - _DOUBT * min(_FAR_FETCHED, sigmas)
 
+        def align(start: Pose) -> Match:
+            match = self._surface.align(patches, start, prior, held)
+            return without_slide(match, prior) if self.is_narrow else match
+
         def best_of(best: Match, starts: list[Pose]) -> Match:
             for start in starts:
                 if _differ(start, best.pose):
-                    best = max(best, self._surface.align(patches, start, prior, held), key=merit)
+                    best = max(best, align(start), key=merit)
             return best
 
-        best = self._surface.align(patches, prior, prior, held)
+        best = align(prior)
         near = Window(0.1 + 3 * guess.sigma_shift, 0.05 + 3 * guess.sigma_turn)
         if not self._is_certain(best.fit):
             best = best_of(best, self._search(patches, prior, near, count=1))
