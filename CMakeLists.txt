@@ -75,6 +75,7 @@ install(DIRECTORY config launch maps urdf DESTINATION ${CATKIN_PACKAGE_SHARE_DES
 if(CATKIN_ENABLE_TESTING)
   find_package(rostest REQUIRED)
   add_rostest(test/ros/base_driver.test)
+  add_rostest(test/ros/camera_driving.test)
   add_rostest(test/ros/cameras.test)
   add_rostest(test/ros/coverage.test)
   add_rostest(test/ros/faults.test)

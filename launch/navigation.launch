@@ -13,6 +13,9 @@
   <arg name="coverage" default="true" doc="start coverage and zone_generator, if there is a map"/>
   <arg name="mission_folder" default="" doc="for the master's progress and results"/>
   <arg name="wifi_topic" default="" doc="a topic that stands in for the computer's Wi-Fi"/>
+  <arg name="library" default="" doc="a folder of taught objects to look out for"/>
+  <arg name="camera" default="$(eval 'true' if arg('library') else 'auto')" doc="true, false, or auto: on if the robot needs it"/>
+  <arg name="cloud_resolution" default="0" doc="m between the points of visual_odometry's 3D map; 0 keeps none"/>
   <arg name="required" default="false" doc="end the launch if any node ends"/>
 
   <node pkg="fieldhand" type="slam" name="slam" output="screen" clear_params="true" required="$(arg required)"
@@ -31,6 +34,35 @@
       <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
       <param name="params" value="$(arg amcl_params)" type="str"/>
       <param name="initial_pose" value="$(arg initial_pose)" type="yaml" if="$(eval initial_pose != '')"/>
+    </node>
+  </group>
+
+  <!-- The gate lets only those nodes start that the profile calls for. -->
+  <arg name="gate" value='python3 -m fieldhand.ros.camera_nodes gate "$(arg robot)" "$(arg camera)"'/>
+  <group if="$(eval arg('camera') != False)">
+    <node pkg="fieldhand" type="cloud_to_scan" name="cloud_to_scan" output="screen" clear_params="true" required="$(arg required)"
+          launch-prefix="$(arg gate)">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="robot" value="$(arg robot)" type="str"/>
+    </node>
+    <node pkg="fieldhand" type="visual_odometry" name="visual_odometry" output="screen" clear_params="true" required="$(arg required)"
+          launch-prefix="$(arg gate)">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="robot" value="$(arg robot)" type="str"/>
+      <param name="publish_tf" value="true"/>
+      <param name="cloud_resolution" value="$(arg cloud_resolution)"/>
+    </node>
+  </group>
+
+  <group if="$(eval library != '')">
+    <node pkg="fieldhand" type="recognizer" name="recognizer" output="screen" clear_params="true" required="$(arg required)">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="robot" value="$(arg robot)" type="str"/>
+      <param name="library" value="$(arg library)" type="str"/>
+    </node>
+    <node pkg="fieldhand" type="world_model" name="world_model" output="screen" clear_params="true" required="$(arg required)">
+      <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
+      <param name="map" value="$(eval arg('map') or session)" type="str"/>
     </node>
   </group>
 
@@ -53,6 +85,7 @@
     <param name="robot" value="$(arg robot)" type="str"/>
     <param name="localization" value="$(arg localization)" type="str"/>
     <param name="params" value="$(arg params)" type="str"/>
+    <param name="camera" value="$(eval False if camera == 'auto' else camera)"/>
     <param name="keepout_topics" value="$(eval '[keepout/map]' if keepout else '[]')" type="yaml"/>
     <param name="speed_topic" value="$(eval 'slow/map' if slow else '')" type="str"/>
   </node>

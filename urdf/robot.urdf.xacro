@@ -5,9 +5,6 @@
   <xacro:property name="height" value="$(arg height)"/>
   <xacro:property name="wheel_radius" value="$(arg wheel_radius)"/>
   <xacro:property name="track" value="$(arg track)"/>
-  <xacro:property name="laser_x" value="$(arg laser_x)"/>
-  <xacro:property name="laser_y" value="$(arg laser_y)"/>
-  <xacro:property name="laser_z" value="$(arg laser_z)"/>
   <xacro:property name="deck" value="${min(2.5 * wheel_radius, 0.7 * height)}"/>
   <xacro:property name="belly" value="${deck / 4}"/>
 
@@ -20,6 +17,12 @@
       <geometry><cylinder radius="${radius}" length="${length}"/></geometry>
       <material name="${colour}"/>
     </visual>
+  </xacro:macro>
+
+  <xacro:macro name="post" params="x y z">
+    <xacro:if value="${z > deck}">
+      <xacro:disc x="${x}" y="${y}" z="${(deck + z) / 2}" radius="0.015" length="${z - deck}" colour="black"/>
+    </xacro:if>
   </xacro:macro>
 
   <!-- A box for each five words: x, y, yaw, length and width. -->
@@ -61,9 +64,11 @@
     </xacro:if>
     <xacro:property name="outline" value="$(arg boxes)"/>
     <xacro:boxes words="${outline.split()}"/>
-    <xacro:if value="${laser_z > deck}">
-      <xacro:disc x="${laser_x}" y="${laser_y}" z="${(deck + laser_z) / 2}"
-                  radius="0.015" length="${laser_z - deck}" colour="black"/>
+    <xacro:if value="$(arg has_laser)">
+      <xacro:post x="$(arg laser_x)" y="$(arg laser_y)" z="$(arg laser_z)"/>
+    </xacro:if>
+    <xacro:if value="$(arg has_camera)">
+      <xacro:post x="$(arg camera_x)" y="$(arg camera_y)" z="$(arg camera_z)"/>
     </xacro:if>
   </link>
 
@@ -74,12 +79,29 @@
     <xacro:wheel name="front_right" x="$(arg front_axle)" y="${-track / 2}" joint="fixed"/>
   </xacro:if>
 
-  <link name="$(arg laser_frame)">
-    <xacro:disc radius="0.038" length="0.04" colour="black"/>
-  </link>
-  <joint name="laser_joint" type="fixed">
-    <parent link="$(arg prefix)base_link"/>
-    <child link="$(arg laser_frame)"/>
-    <origin xyz="${laser_x} ${laser_y} ${laser_z}" rpy="$(arg laser_rpy)"/>
-  </joint>
+  <xacro:if value="$(arg has_laser)">
+    <link name="$(arg laser_frame)">
+      <xacro:disc radius="0.038" length="0.04" colour="black"/>
+    </link>
+    <joint name="laser_joint" type="fixed">
+      <parent link="$(arg prefix)base_link"/>
+      <child link="$(arg laser_frame)"/>
+      <origin xyz="$(arg laser_x) $(arg laser_y) $(arg laser_z)" rpy="$(arg laser_rpy)"/>
+    </joint>
+  </xacro:if>
+
+  <!-- An optical frame: z ahead, x right, y down. -->
+  <xacro:if value="$(arg has_camera)">
+    <link name="$(arg camera_frame)">
+      <visual>
+        <geometry><box size="0.12 0.03 0.03"/></geometry>
+        <material name="black"/>
+      </visual>
+    </link>
+    <joint name="camera_joint" type="fixed">
+      <parent link="$(arg prefix)base_link"/>
+      <child link="$(arg camera_frame)"/>
+      <origin xyz="$(arg camera_x) $(arg camera_y) $(arg camera_z)" rpy="$(arg camera_rpy)"/>
+    </joint>
+  </xacro:if>
 </robot>

@@ -65,5 +65,18 @@ def with_noisy_laser(observations: Observations, rng: np.random.Generator) -> Ob
     return result
 
 
+def with_narrow_view(observations: Observations, span: float, reach: float) -> Observations:
+    """Only the beams within `span` radians round straight ahead, and to `reach` metres."""
+    result = []
+    for each in observations:
+        angles = each.scan.angle_min + each.scan.angle_increment * np.arange(len(each.scan.ranges))
+        kept = np.flatnonzero(np.abs(angles) <= span / 2)
+        scan = dataclasses.replace(
+            each.scan, ranges=each.scan.ranges[kept], angle_min=angles[kept[0]], range_max=reach
+        )
+        result.append(dataclasses.replace(each, scan=scan))
+    return result
+
+
 def without_odometry(observations: Observations) -> Observations:
     return [dataclasses.replace(each, odom_from_base=None) for each in observations]

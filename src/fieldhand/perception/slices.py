@@ -15,13 +15,15 @@ from fieldhand.core.scan import Scan
 _BEAM = math.radians(0.5)
 _TANGENT_STEP = 0.0004  # of the table that gives a point's beam
 _BIN = 0.01  # m of range
-_ABOVE_FLOOR, _HEADROOM = 0.02, 0.02  # m
-_WEDGE = 0.008  # m more of both for each metre of range: what is left of a wrong pitch
+_ABOVE_FLOOR, _HEADROOM = 0.012, 0.02  # m
+_WEDGE = 0.005  # m more of both for each metre of range: what is left of a wrong pitch
 _MOST_TILT = 0.06  # rad by which the floor may be askew
 _FLOOR_SAMPLES = 1500
 _CLEAR_AFTER = 1.8  # m of floor that a beam must show to count as having no return
 _GAP = math.radians(4)  # of the nearest floor that may be missing from a picture
 _MIDDLE = 0.75  # the share of a picture's width that no camera leaves blank
+_BATCH = 1024  # points
+_OPEN = -2  # the column that counts far floor; the last is for all else that is no obstacle
 _FLYING = 1.1  # the ratio of ranges to both sides at which a beam hangs between two surfaces
 
 
@@ -41,52 +43,47 @@ class Slicer:
         self._camera = camera = _as_mounted(robot.camera, mounting)
         self.base_from_scan = Pose(*camera.position[:2], camera.yaw)
         self._scan_from_cloud = (self.base_from_scan.inverse().matrix() @ mounting)[:3]
-        self._top = robot.body.height + _HEADROOM
 
         cos, sin = math.cos(camera.pitch), abs(math.sin(camera.pitch))
         self._range_min = camera.range_min * max(0.0, cos - sin * math.tan(camera.half_height))
         self._step = max(_BEAM, 1.5 / camera.intrinsics.fx)
         half = math.atan(math.tan(camera.field_of_view / 2) * max(cos, 0.5))
         self._beams = 2 * max(1, int(half / self._step))
-        self._widest = math.tan(self._beams / 2 * self._step)
-        tangents = np.arange(-self._widest, self._widest + _TANGENT_STEP, _TANGENT_STEP)
+        widest = math.tan(self._beams / 2 * self._step)
+        tangents = np.arange(-widest, widest + 2 * _TANGENT_STEP, _TANGENT_STEP)
         beams = np.arctan(tangents + _TANGENT_STEP / 2) / self._step + self._beams / 2
         self._beam_at = np.minimum(beams, self._beams - 1).astype(np.uint16)
-        self._secant_at = np.hypot(1, tangents).astype(np.float32)
+        clear_after = min(_CLEAR_AFTER, camera.range_max / 2)
+        self._limits = np.array([robot.body.height + _HEADROOM, widest, clear_after], np.float32)
         self._floor_slope = _nearest_floor_slope(camera, robot) if needs_floor else None
 
     def scan(self, stamp: float, points: np.ndarray) -> Scan:
         """From points (n, 3), or (height, width, 3) if the cloud is organised."""
         camera, flat = self._camera, np.ascontiguousarray(points, np.float32).reshape(-1, 3)
-        floor = _floor_under(flat, self._scan_from_cloud)
-        counts = np.zeros((self._beams, math.ceil(camera.range_max / _BIN)), np.int32)
-        open_to, lowest = _tally(
-            flat,
-            self._scan_from_cloud.astype(np.float32),
-            *floor,
-            self._top,
-            camera.position[2],
-            self._widest,
-            self._beam_at,
-            self._secant_at,
-            counts,
-        )
+        counts = np.zeros((self._beams, math.ceil(camera.range_max / _BIN) + 2), np.int32)
+        has_floor = _tally(flat.ravel(), self._rows_for(flat), self._limits, self._beam_at, counts)
         least_points = min(8, max(1, round(math.sqrt(len(flat)) / 90)))
-        ranges = _grounded(_nearest_surfaces(counts, least_points, camera.noise))
-        ranges[np.isinf(ranges) & (open_to < min(_CLEAR_AFTER, camera.range_max / 2))] = np.nan
+        ranges = _grounded(_nearest_surfaces(counts[:, :_OPEN], least_points, camera.noise))
+        ranges[np.isinf(ranges) & (counts[:, _OPEN] == 0)] = np.nan
         ranges[ranges < self._range_min] = -np.inf
-        if points.ndim == 3 and len(points) > 1:
-            ranges[self._is_blocked(lowest)] = -np.inf
+        if points.ndim == 3 and len(points) > 1 and self._floor_slope is not None:
+            ranges[_is_blocked(has_floor, is_blank=~counts.any(axis=1))] = -np.inf
         first = -self._step * (self._beams - 1) / 2
         return Scan(stamp, ranges, first, self._step, self._range_min, camera.range_max)
 
-    def _is_blocked(self, lowest: np.ndarray) -> np.ndarray:
-        """What is too near to be measured still shows, as a gap where the floor should begin."""
-        is_blank = np.isinf(lowest)
-        if self._floor_slope is None or is_blank.all():
-            return np.zeros(self._beams, bool)
-        is_middle = np.abs(np.linspace(-1, 1, self._beams)) < _MIDDLE
-        return np.where(is_blank, is_middle, lowest > self._floor_slope)
+    def _rows_for(self, points: np.ndarray) -> np.ndarray:
+        """The transform that `_tally` takes, for the floor that these points show."""
+        (x, y, z), one = self._scan_from_cloud, np.array([0.0, 0.0, 0.0, 1.0])
+        floor, by_x, by_y = _floor_under(points, self._scan_from_cloud)
+        above_floor = z - floor * one - by_x * x - by_y * y
+        above_slope = z - self._camera.position[2] * one - (self._floor_slope or 0.0) * x
+        return np.array([x, y, above_floor, above_slope], np.float32)
+
+
+def _is_blocked(has_floor: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
+    """What is too near to be measured still shows, as a gap where the floor should begin."""
+    is_middle = np.abs(np.linspace(-1, 1, len(is_blank))) < _MIDDLE
+    return np.where(is_blank, is_middle & ~is_blank.all(), ~has_floor)
 
 
 def _as_mounted(camera: Camera, base_from_cloud: np.ndarray) -> Camera:
@@ -138,53 +135,52 @@ def _grounded(ranges: np.ndarray) -> np.ndarray:
     return ranges
 
 
-@kernel(
-    "UniTuple(f4[::1], 2)(Array(f4, 2, 'C', readonly=True), f4[:, ::1],"
-    " f4, f4, f4, f4, f4, f4, u2[::1], f4[::1], i4[:, ::1])"
-)
+@kernel("b1[::1](Array(f4, 1, 'C', readonly=True), f4[:, ::1], f4[::1], u2[::1], i4[:, ::1])")
 def _tally(
     points: np.ndarray,
-    transform: np.ndarray,
-    floor: float,
-    floor_by_x: float,
-    floor_by_y: float,
-    top: float,
-    camera_height: float,
-    widest: float,
+    rows: np.ndarray,
+    limits: np.ndarray,
     beam_at: np.ndarray,
-    secant_at: np.ndarray,
     counts: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Counts the points of all the slices by beam and range.
+) -> np.ndarray:
+    """Counts points (3 n,) by beam and range. For each beam: whether it shows the nearest floor.
 
-    For each beam it gives how far the way was seen to go on, and the lowest slope of any point.
+    `rows` (4, 4) give a point's x and y, its height above the floor, and its height above the slope
+    at which the floor should have begun. `limits` are the robot's top, the tangent of the widest
+    bearing, and the range from which floor counts as far.
     """
-    beams, bins = counts.shape
-    open_to = np.zeros(beams, np.float32)
-    lowest = np.full_like(open_to, np.inf)
-    (xx, xy, xz, x0), (yx, yy, yz, y0), (zx, zy, zz, z0) = transform[0], transform[1], transform[2]
-    for i in range(len(points)):
-        a, b, c = points[i, 0], points[i, 1], points[i, 2]
-        x, y = xx * a + xy * b + xz * c + x0, yx * a + yy * b + yz * c + y0
-        if not abs(y) < widest * x < np.float32(1e4):  # which NaN is not
-            continue
-        z, per_x = zx * a + zy * b + zz * c + z0, np.float32(1) / x
-        place = np.uint32((y * per_x + widest) * np.float32(1 / _TANGENT_STEP))
-        beam, distance = beam_at[place], x * secant_at[place]
-        slope = (z - camera_height) * per_x
-        if slope < lowest[beam]:
-            lowest[beam] = slope
-        height, doubt = z - floor - floor_by_x * x - floor_by_y * y, np.float32(_WEDGE) * distance
-        if height < top + doubt:
-            index = distance * np.float32(1 / _BIN)
-            if height > np.float32(_ABOVE_FLOOR) + doubt and index < bins:
-                counts[beam, np.uint32(index)] += 1
-            elif distance > open_to[beam]:
-                open_to[beam] = distance
-    return open_to, lowest
+    beams, columns = counts.shape
+    top, widest, clear_after = limits[0], limits[1], limits[2]
+    one, last, per_metre = np.float32(1), np.float32(columns + _OPEN), np.float32(1 / _BIN)
+    (xx, xy, xz, x0), (yx, yy, yz, y0) = rows[0], rows[1]
+    (zx, zy, zz, z0), (sx, sy, sz, s0) = rows[2], rows[3]
+    places, bins = np.empty(_BATCH, np.int32), np.empty(_BATCH, np.int32)
+    is_low, has_floor = np.empty(_BATCH, np.bool_), np.zeros(beams, np.bool_)
+    for start in range(0, len(points), 3 * _BATCH):
+        batch = points[start : start + 3 * _BATCH]
+        for i in range(len(batch) // 3):  # apart from the counting, so that it runs as vectors
+            a, b, c = batch[3 * i], batch[3 * i + 1], batch[3 * i + 2]
+            x, y = xx * a + xy * b + xz * c + x0, yx * a + yy * b + yz * c + y0
+            height, distance = zx * a + zy * b + zz * c + z0, np.sqrt(x * x + y * y)
+            doubt, index = np.float32(_WEDGE) * distance, distance * per_metre
+            is_under = height < top + doubt
+            is_hit = is_under & (height > np.float32(_ABOVE_FLOOR) + doubt) & (index < last)
+            spare = last if is_under & (distance >= clear_after) else last + one
+            is_in_view = (abs(y) < widest * x) & (x < np.float32(1e4))  # which NaN is not
+            place = (y / x + widest) * np.float32(1 / _TANGENT_STEP)
+            places[i] = np.int32(place if is_in_view else -one)
+            bins[i] = np.int32(index if is_hit else spare)
+            is_low[i] = sx * a + sy * b + sz * c + s0 < 0
+        for i in range(len(batch) // 3):
+            if places[i] >= 0:
+                beam = beam_at[np.uint32(places[i])]
+                counts[beam, np.uint32(bins[i])] += 1
+                if is_low[i]:
+                    has_floor[beam] = True
+    return has_floor
 
 
-@kernel("f4[::1](i4[:, ::1], i8, f8)")
+@kernel("f4[::1](i4[:, :], i8, f8)")
 def _nearest_surfaces(counts: np.ndarray, least_points: int, noise: float) -> np.ndarray:
     """The mean range of each beam's first cluster. Its nearest point would be noise, or a stray."""
     beams, bins = counts.shape

@@ -11,6 +11,7 @@ import xacro
 from fieldhand.core.errors import BadInput
 from fieldhand.core.footprint import Footprint
 from fieldhand.core.pose import frame_name
+from fieldhand.core.robot import Camera, Lidar
 from fieldhand.formats.files import shipped
 from fieldhand.formats.profile import DEFAULT_ROBOT, load_robot, profile_path
 
@@ -20,7 +21,7 @@ _WALL = 0.01  # m
 def robot_description(robot: str = DEFAULT_ROBOT, frame_prefix: str = "") -> str:
     """The sizes come from the checked profile, so the URDF cannot disagree with the nodes."""
     profile = load_robot(robot)
-    shape, drive, lidar = profile.body.shape, profile.drive, profile.lidar
+    shape, drive = profile.body.shape, profile.drive
     wheelbase = drive.wheelbase or 0.0
     rear_axle = 0.0 if drive.type == "ackermann" else -wheelbase / 2
     sizes = {
@@ -36,12 +37,24 @@ def robot_description(robot: str = DEFAULT_ROBOT, frame_prefix: str = "") -> str
         "has_front_axle": wheelbase > 0,
         # A joint that turns has no transform until someone publishes its angle.
         "wheel_joint": "fixed" if profile.base.protocol == "ros" else "continuous",
-        "laser_frame": frame_name(lidar.frame, frame_prefix),
-        **dict(zip(("laser_x", "laser_y", "laser_z"), lidar.position)),
-        "laser_rpy": f"{math.pi * lidar.upside_down} 0 {lidar.yaw}",
+        "has_laser": bool(profile.lidar),
+        "has_camera": bool(profile.camera),
     }
+    if lidar := profile.lidar:
+        angles = math.pi * lidar.upside_down, 0.0, lidar.yaw
+        sizes.update(_sensor("laser", frame_name(lidar.frame, frame_prefix), lidar, angles))
+    if camera := profile.camera:
+        angles = -math.pi / 2 - camera.pitch, 0.0, camera.yaw - math.pi / 2  # an optical frame
+        sizes.update(_sensor("camera", frame_name(camera.frame, frame_prefix), camera, angles))
     mappings = {name: str(value) for name, value in sizes.items()}
     return xacro.process_file(str(shipped("urdf/robot.urdf.xacro")), mappings=mappings).toxml()
+
+
+def _sensor(
+    name: str, frame: str, sensor: Lidar | Camera, angles: tuple[float, float, float]
+) -> dict[str, object]:
+    place = {f"{name}_{axis}": value for axis, value in zip("xyz", sensor.position)}
+    return {f"{name}_frame": frame, f"{name}_rpy": " ".join(map(str, angles)), **place}
 
 
 def _boxes(shape: Footprint) -> list[tuple[float, ...]]:

@@ -7,8 +7,10 @@ from typing import Any, Tuple, TypeVar
 
 import rospy
 
+from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import frame_name
 from fieldhand.core.robot import Robot
+from fieldhand.core.settings import SettingError
 from fieldhand.formats.parameter_tree import ParameterTree
 from fieldhand.formats.profile import load_robot
 from fieldhand.navigation.layer_parameters import COSTMAPS, read_map_topics
@@ -69,9 +71,15 @@ def setup_from(on_server: dict[str, Any], name: str, own: NodeSettings | None = 
         settings = replace(settings, localization="none")
         masks = []  # static layers are in a map's frame
 
+    robot = read_robot(tree, load_robot(node.robot))
+    try:
+        settings = settings.with_camera_of(robot)
+    except SettingError as error:
+        raise BadInput(f"parameters of {name}", str(error)) from None
+
     setup = Setup(
         node,
-        read_robot(tree, load_robot(node.robot)),
+        robot,
         settings,
         map_topic,
         (*(tree.take(("keepout_topics",), Tuple[str, ...]) or ()), *masks),
