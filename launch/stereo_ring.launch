@@ -1,9 +1,9 @@
 <launch>
   <!-- A ring of stereo pairs from one Kalibr camchain. Pair n is cam(2n) and cam(2n + 1), and
        publishes under camera_n. Pair 0 is the profile's camera, and tf places the rest from it. -->
-  <arg name="calibration" default="" doc="the camchain's absolute path, in place of the profile's"/>
-  <arg name="pairs" default="5"/>
+  <arg name="calibration" doc="the camchain's absolute path"/>
   <arg name="devices" default="" doc="each pair's device, between semicolons; without it, the camchain's rostopics"/>
+  <arg name="pairs" default="$(eval len(str(arg('devices')).split(';')) if str(arg('devices')) else 5)"/>
   <arg name="driver" default="$(eval 'stereo' if str(arg('devices')) else 'ros')" doc="stereo or ros"/>
   <arg name="robot" default="kobuki" doc="a shipped profile's name, or a profile's absolute path"/>
   <arg name="frame_prefix" default="" doc="for two robots on one master"/>

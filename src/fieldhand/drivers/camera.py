@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import deque
 from typing import Any, Iterable, NamedTuple, Protocol
 
@@ -53,6 +54,11 @@ class Device(Protocol):
         """Runs the wanted streams only, and waits for a frame, which need not complete a shot."""
 
     def close(self) -> None: ...
+
+
+def missing_package(name: str, error: ImportError) -> CameraError:
+    remedy = f"{sys.executable} -m pip install {name}"
+    return CameraError(f"the Python package '{name}' cannot be loaded ({error}): {remedy}")
 
 
 def nearest_mode(modes: Iterable[Mode], wanted: Mode) -> Mode:

@@ -6,10 +6,12 @@ back. A process can be ended, and a new one finds the USB bus as it now is.
 
 from __future__ import annotations
 
+import math
 import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, Callable
@@ -18,6 +20,7 @@ from fieldhand.core.errors import BadInput
 from fieldhand.drivers.camera import SILENCE, CameraError, Device, Ended, Shot, Wants
 
 _RETRY = 1.0  # s between looks at a camera that is missing or idle
+_MEMORY = 2.0  # s for which a skipped frame is reported
 _PATIENCE = SILENCE + 2.0  # s for an answer; a library that can time out gets to say why first
 _START_PATIENCE = 30.0  # s for the process to load its libraries and open the camera
 
@@ -70,6 +73,7 @@ class Capture:
 
     def _converse(self, link: Connection) -> None:
         link.send(self._open_device)
+        skipped_at = -math.inf
         while not (self._is_closed or self.has_ended or self.refusal):
             wants = self._wants
             link.send(wants)
@@ -79,9 +83,9 @@ class Capture:
             self.is_open, self.has_ended = kind in ("shots", "skipped"), kind == "ended"
             self.refusal = value if kind == "refused" else ""
             if kind != "shots":
-                self.problem = value
+                self.problem, skipped_at = value, time.monotonic() if self.is_open else -math.inf
             elif value or not any(wants):
-                self.problem = ""
+                self.problem = self.problem if time.monotonic() - skipped_at < _MEMORY else ""
                 for shot in value:
                     self._deliver(shot)
             if kind == "absent" or not any(wants):

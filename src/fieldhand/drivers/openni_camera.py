@@ -1,4 +1,4 @@
-"""Cameras of OpenNI2 (Xtion, Carmine, Kinect, Astra) and its .oni recordings."""
+"""Cameras of OpenNI2 (Xtion, Carmine, Kinect, Astra)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import math
 import os
 import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, Iterator
 
 import numpy as np
@@ -18,11 +17,11 @@ from fieldhand.core.lens import Lens
 from fieldhand.drivers.camera import (
     SILENCE,
     CameraError,
-    Ended,
     Mode,
     Pairing,
     Shot,
     Wants,
+    missing_package,
     nearest_mode,
 )
 
@@ -34,16 +33,18 @@ _NO_CAMERA = (
 
 
 class OpenNiCamera:
-    """`device` is a URI, an .oni file, or empty for the first camera."""
+    """`device` is a URI, or empty for the first camera."""
 
-    def __init__(self, device: str, mode: Mode, rate: float, loop: bool) -> None:
+    def __init__(self, device: str, mode: Mode) -> None:
         self._api = _load_library()
         self._running: set[int] = set()
-        self._pairing, self._heard_at = Pairing(rate), 0.0
+        self._pairing, self._heard_at = Pairing(mode.rate), 0.0
         try:
             with self._reporting():
                 self._device = self._open(device)
-                self._streams = self._create_streams(mode, loop)
+                self._streams = self._create_streams(mode)
+            self._view = 0.0
+            with suppress(self._api.OpenNIError):  # then it needs a calibration file
                 # Registered depth is seen through the colour lens.
                 self._view = self._streams[-1].get_horizontal_fov()
         except (CameraError, BadInput):
@@ -60,8 +61,6 @@ class OpenNiCamera:
             now = time.monotonic()
             if stream is streams[0]:
                 self._heard_at = now
-            if stream is None and self._device.playback:
-                raise Ended("the recording has ended")
             if stream is None or now - self._heard_at > SILENCE:
                 raise CameraError(f"the OpenNI2 camera sent nothing for {SILENCE:.0f} s")
             stamp, image = _take(stream)
@@ -72,36 +71,27 @@ class OpenNiCamera:
         self._api.unload()
 
     def _open(self, name: str) -> Any:
-        is_file = name.lower().endswith(".oni")
-        if is_file and not Path(name).is_file():
-            raise BadInput(name, "no such file")
         try:
             return self._api.Device(os.fsencode(name) or None)
         except self._api.OpenNIError:
-            if is_file:
-                raise BadInput(name, "OpenNI2 cannot play it") from None
             found = ", ".join(uri.decode() for uri in self._api.Device.enumerate_uris())
             which = f" '{name}'" if name else ""
             hint = f"it lists {found}, which another program may be using" if found else _NO_CAMERA
             raise CameraError(f"no OpenNI2 camera{which} can be opened: {hint}") from None
 
-    def _create_streams(self, wanted: Mode, loop: bool) -> list[Any]:
+    def _create_streams(self, wanted: Mode) -> list[Any]:
         """Depth; and colour, unless there is none that depth can be registered to."""
         device, registration = self._device, self._api.IMAGE_REGISTRATION_DEPTH_TO_COLOR
         streams = [device.create_depth_stream(), device.create_color_stream()]
         if streams[0] is None:
             raise BadInput(device.uri.decode(), "it has no depth stream")
-        if device.playback:
-            device.playback.repeat = loop
-            return [stream for stream in streams if stream]
         if not (streams[1] and device.is_image_registration_mode_supported(registration)):
             streams.pop()
         for stream, pixels in zip(streams, (_MILLIMETRES, _RGB)):
-            offers = [m for m in stream.get_sensor_info().videoModes if m.pixelFormat == pixels]
-            if offers:
-                modes = (Mode(m.resolutionX, m.resolutionY, m.fps) for m in offers)
-                wanted = nearest_mode(modes, wanted)
-                stream.configure_mode(*wanted, pixels)
+            if offers := _modes(stream.get_sensor_info().videoModes, pixels):
+                wanted = nearest_mode(offers, wanted)
+                if wanted not in _modes([stream.get_video_mode()], pixels):
+                    stream.configure_mode(*wanted, pixels)
             with suppress(self._api.OpenNIError):  # a driver that cannot mirror does not
                 stream.set_mirroring_enabled(False)
         if len(streams) > 1:
@@ -120,7 +110,7 @@ class OpenNiCamera:
         if wants.second:
             time.sleep(0.5)
             raise BadInput("the OpenNI2 camera", "it has no colour that depth is registered to")
-        if not (self._device.playback or self._device.uri in self._api.Device.enumerate_uris()):
+        if self._device.uri not in self._api.Device.enumerate_uris():
             raise CameraError("the OpenNI2 camera was unplugged")
         return []
 
@@ -136,6 +126,10 @@ class OpenNiCamera:
             yield
         except self._api.OpenNIError as error:
             raise CameraError(f"OpenNI2 failed: {' '.join(str(error).split())}") from None
+
+
+def _modes(offers: list[Any], pixels: int) -> list[Mode]:
+    return [Mode(m.resolutionX, m.resolutionY, m.fps) for m in offers if m.pixelFormat == pixels]
 
 
 def _take(stream: Any) -> tuple[float, np.ndarray]:
@@ -159,8 +153,8 @@ def _take(stream: Any) -> tuple[float, np.ndarray]:
 def _load_library() -> Any:
     try:
         from openni import openni2
-    except ImportError:
-        raise CameraError("the Python package 'openni' is missing: pip install openni") from None
+    except ImportError as error:
+        raise missing_package("openni", error) from None
     own = os.environ.get("OPENNI2_REDIST")
     try:
         if not openni2.loaded_dll_directory:

@@ -20,6 +20,7 @@ from fieldhand.drivers.camera import (
     Shot,
     Throttle,
     Wants,
+    missing_package,
     nearest_mode,
 )
 
@@ -36,8 +37,7 @@ class RealSenseCamera:
         try:
             import pyrealsense2
         except ImportError as error:
-            cause = f"pyrealsense2 cannot be loaded ({error}): pip install pyrealsense2"
-            raise CameraError(cause) from None
+            raise missing_package("pyrealsense2", error) from None
         self._rs, self._throttle, self._is_running = pyrealsense2, Throttle(rate), False
         self._is_file = device.lower().endswith((".bag", ".db3"))
         with _reporting():

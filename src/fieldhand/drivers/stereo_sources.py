@@ -131,6 +131,14 @@ class RecordedPair:
         """Its files close with it."""
 
 
+def first_pair(paths: list[Path]) -> tuple[np.ndarray, np.ndarray]:
+    """Of a recording."""
+    try:
+        return RecordedPair(paths, 0.0, 1.0, loop=False).read(Wants(True, True))[0].images
+    except Ended:
+        raise BadInput(paths[0], "it holds no frames") from None
+
+
 class _Video:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -182,10 +190,8 @@ def _holds_images(path: Path) -> bool:
 def _by_number(path: Path) -> list[Any]:
     """So that 9.png comes before 10.png, and 1.25.png before 1.5.png."""
     parts = re.split(r"(\d+\.\d+|\d+)", path.stem)
-    return [float(part) if index % 2 else part for index, part in enumerate(parts)] + [
-        0.0,
-        path.name,
-    ]
+    values = [float(part) if index % 2 else part for index, part in enumerate(parts)]
+    return [*values, 0.0, path.name]  # stamps in nanoseconds may be equal as floats
 
 
 def _retrieve(capture: Any, source: Path) -> np.ndarray:

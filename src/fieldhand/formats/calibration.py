@@ -155,8 +155,9 @@ def _rectify(
     shift, names = second_from_first[:3, 3], f"cam{index} and cam{index + 1}"
     if abs(shift[0]) <= np.hypot(*shift[1:]) or second_from_first[:3, :3].diagonal().min() < 0.7:
         raise BadInput(path, f"{names} do not stand side by side and look the same way")
-    if cameras[index].resolution != cameras[index + 1].resolution:
-        raise BadInput(path, f"{names} differ in resolution")
+    sizes = ["{} x {}".format(*each.resolution) for each in cameras[index : index + 2]]
+    if sizes[0] != sizes[1]:
+        raise BadInput(path, f"{names} differ in resolution: {sizes[0]} and {sizes[1]}")
     left, right = (index, index + 1) if shift[0] < 0 else (index + 1, index)
     raw = [cameras[each].lens(f"{path}: cam{each}") for each in (left, right)]
     lenses = rectified_pair(raw[0], raw[1], np.linalg.inv(poses[right]) @ poses[left])

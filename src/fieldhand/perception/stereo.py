@@ -10,8 +10,9 @@ import numpy as np
 from fieldhand.core.camera import Intrinsics
 from fieldhand.perception.stereo_paths import MOST_DISPARITIES, match_rows
 
-_LEAST_LEAD = 0.15
-_SPECKLE = 1 / 3000  # of the image: an island of disparities smaller than this is a mismatch
+# An island of like disparities stands if it has so many pixels with such a lead. Sensor noise on a
+# bare wall makes islands too, which would be obstacles, but they are neither large nor sure.
+_ISLANDS = (600, 0.15), (20, 0.5)
 _INFINITY = 0.25  # px of disparity that cannot be told from none
 
 
@@ -43,14 +44,14 @@ def match(left: np.ndarray, right: np.ndarray, count: int) -> tuple[np.ndarray, 
     mirrored = np.pad(_signature(right)[..., ::-1], ((0, 0), (0, 0), (0, count)))
     disparity, lead = match_rows(left, _signature(left), mirrored, count)
     disparity = cv2.medianBlur(disparity, 3)
-    disparity[~_without_speckles(disparity, lead >= _LEAST_LEAD)] = np.nan
+    disparity[~_is_believed(disparity, lead)] = np.nan
     return disparity, lead
 
 
 def _grey(image: np.ndarray) -> np.ndarray:
-    return (
-        cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else np.array(image, order="C")
-    )
+    if image.ndim == 3:
+        return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+    return np.array(image, order="C")  # the kernel takes no view and nothing read-only
 
 
 def _signature(grey: np.ndarray) -> np.ndarray:
@@ -67,7 +68,10 @@ def _signature(grey: np.ndarray) -> np.ndarray:
     return signature
 
 
-def _without_speckles(disparity: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
-    sixteenths = np.where(is_sure, disparity * 16, -100).astype(np.int16)
-    cv2.filterSpeckles(sixteenths, -100, max(20, round(_SPECKLE * disparity.size)), 16)
-    return sixteenths >= 0
+def _is_believed(disparity: np.ndarray, lead: np.ndarray) -> np.ndarray:
+    sixteenths, is_believed = (disparity * 16).astype(np.int16), np.zeros(lead.shape, bool)
+    for pixels, least_lead in _ISLANDS:
+        islands = np.where(lead >= least_lead, sixteenths, np.int16(-100))
+        cv2.filterSpeckles(islands, -100, pixels, 16)
+        is_believed |= islands >= 0
+    return is_believed

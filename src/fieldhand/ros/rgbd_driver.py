@@ -103,9 +103,14 @@ class RgbdDriverNode(CameraDriver):
             infos = [] if self._lens else [f"{device}/depth/camera_info"]
             return self.follow_topics(images, infos, settings.rate)
         if settings.driver == "tum":
-            player = partial(RgbdPlayback, TumFolder(device), settings.rate, settings.loop)
+            folder = TumFolder(device)
+            depth = folder.frame(0).depth  # so that a recording that is of no use ends the node
+            if self._lens and depth is not None:
+                require_size(depth, self._lens.size, device, settings.calibration)
+            player = partial(RgbdPlayback, folder, settings.rate, settings.loop)
             return Capture(player, self.deliver)
-        kind = OpenNiCamera if settings.driver == "openni2" else RealSenseCamera
+        if settings.driver == "openni2":
+            return Capture(partial(OpenNiCamera, device, mode), self.deliver)
         device = str(Path(device).expanduser()) if device.startswith("~") else device
         rate = settings.rate if device and Path(device).is_file() else mode.rate
-        return Capture(partial(kind, device, mode, rate, settings.loop), self.deliver)
+        return Capture(partial(RealSenseCamera, device, mode, rate, settings.loop), self.deliver)

@@ -19,7 +19,13 @@ from fieldhand.core.pose import quaternion_from_matrix
 from fieldhand.core.settings import SettingError, require_choice, require_positive
 from fieldhand.drivers.camera import Mode, Shot, Wants
 from fieldhand.drivers.capture import Capture
-from fieldhand.drivers.stereo_sources import RecordedPair, UvcPair, is_camera, sources_of
+from fieldhand.drivers.stereo_sources import (
+    RecordedPair,
+    UvcPair,
+    first_pair,
+    is_camera,
+    sources_of,
+)
 from fieldhand.formats.calibration import SIDES
 from fieldhand.perception.stereo_camera import StereoCamera
 from fieldhand.ros import convert
@@ -69,10 +75,8 @@ class StereoDriverNode(CameraDriver):
         self._calibration = StereoCalibration(
             settings.calibration, settings.pair, may_recall=settings.driver != "ros"
         )
-        self._nearest, self._decimation = (
-            settings.range_min or camera.range_min,
-            settings.decimation,
-        )
+        self._nearest = settings.range_min or camera.range_min
+        self._decimation = settings.decimation
         self._stereo: StereoCamera | None = None
         self._unpaired = 0
         if self._calibration.rig and settings.pair:
@@ -160,6 +164,9 @@ class StereoDriverNode(CameraDriver):
             raise BadInput(f"parameters of {rospy.get_name()}", cause)
         paths = sources_of(device)
         if not is_camera(paths[0]):
+            for image, own in zip(first_pair(paths), self._calibration.lenses):
+                if own and settings.calibration:
+                    require_size(image, own.size, device, settings.calibration)
             player = partial(RecordedPair, paths, settings.rate, mode.rate, settings.loop)
             return Capture(player, self.deliver)
         mode = Mode(*lens.size, mode.rate) if lens and not settings.width else mode
