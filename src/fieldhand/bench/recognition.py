@@ -15,8 +15,9 @@ from fieldhand.core.pose import Pose
 from fieldhand.formats.cloud_file import load_cloud
 from fieldhand.perception.library import Library, Taught
 from fieldhand.perception.matching import match
+from fieldhand.perception.points import valid_points
 from fieldhand.perception.recognizer import Recognizer
-from fieldhand.perception.shape import Shape, shape_of, valid_points
+from fieldhand.perception.shape import Shape, shape_of
 from fieldhand.perception.vfh import chi_square, vfh
 
 _MILK_SCENE = "milk_cartoon_all_small_clorox.pcd"

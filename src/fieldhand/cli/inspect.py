@@ -15,10 +15,12 @@ from fieldhand.core.pose import path_length
 from fieldhand.core.rays import cast_rays
 from fieldhand.core.scan import Scan
 from fieldhand.formats.bag import load_bag, log_from_bag
+from fieldhand.formats.cloud_file import is_cloud, load_cloud
 from fieldhand.formats.files import read_head
 from fieldhand.formats.log import Log, LogChoices, cap_at_no_return
 from fieldhand.formats.log_file import is_bag, read_log
 from fieldhand.formats.map_file import load_map, read_header
+from fieldhand.perception.points import in_metres, valid_points
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +35,8 @@ def run(args: argparse.Namespace) -> Result:
         facts = _session_facts(path)
     elif path.suffix.lower() in (".yaml", ".yml"):
         facts = _map_facts(path)
+    elif is_cloud(path):
+        facts = _cloud_facts(path)
     elif path.suffix.lower() in Image.registered_extensions():
         raise BadInput(path, "an image alone has no scale; inspect the YAML file that names it")
     else:
@@ -114,6 +118,29 @@ def _range_noise(scans: list[Scan]) -> float:
     sample = [cast_rays(scan, np.eye(4)).hits for scan in scans[:: 1 + len(scans) // 200]]
     bends = np.concatenate([np.diff(np.hypot(*hits.T), 2) for hits in sample])
     return float(1.48 * np.median(np.abs(bends)) / np.sqrt(6)) if len(bends) else 0.0
+
+
+def _cloud_facts(path: Path) -> dict[str, Any]:
+    cloud = load_cloud(path)
+    height, width = (1, *cloud.points.shape[:-1])[-2:]
+    points, problems = valid_points(cloud.points).astype(float), []
+    if not len(points):
+        problems.append("it has no valid point")
+    elif in_metres(points) is not points:
+        problems.append("its points are over 100 m away, so they will be taken as millimetres")
+    elif len(points) < 0.1 * width * height:
+        problems.append(f"only {len(points) / (width * height):.1%} of its points are valid")
+    return {
+        "kind": "cloud",
+        "width": width,
+        "height": height,
+        "points": width * height,
+        "valid": len(points),
+        "fields": [name for name, values in cloud._asdict().items() if values is not None],
+        "min": points.min(axis=0).round(3).tolist() if len(points) else None,
+        "max": points.max(axis=0).round(3).tolist() if len(points) else None,
+        "problems": problems,
+    }
 
 
 def _session_facts(path: Path) -> dict[str, Any]:

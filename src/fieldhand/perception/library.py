@@ -17,8 +17,9 @@ from fieldhand.perception.lesson_file import (
     save_lesson,
 )
 from fieldhand.perception.middle import Footprint, footprint_of
+from fieldhand.perception.points import valid_points
 from fieldhand.perception.segmentation import FEWEST_POINTS
-from fieldhand.perception.shape import Shape, shape_of, valid_points
+from fieldhand.perception.shape import Shape, shape_of
 from fieldhand.perception.signature import Signature
 
 __all__ = ["Library", "View", "add_views", "checked_view", "load_library"]

@@ -14,16 +14,17 @@ from fieldhand.perception.library import Library
 from fieldhand.perception.matching import match
 from fieldhand.perception.middle import middle_of
 from fieldhand.perception.percept import Look, Percept, sight_of
+from fieldhand.perception.points import valid_points
 from fieldhand.perception.range_image import range_image_of
 from fieldhand.perception.segmentation import Cluster, Limits, clusters_of
-from fieldhand.perception.shape import Shape, shape_of, valid_points
+from fieldhand.perception.shape import Shape, shape_of
 
 _NEAREST = 0.35  # m; closer than this is the robot itself
 _SURE = 0.98  # no one frame is worth more
 _NOISE_AT_REACH = 1 / 30  # of an object's size
 _VAGUE = 0.15  # the blur, as a share of a shape's radius, that halves the score
 _OBSCURED = 0.15  # the share of the outline that does
-_SCRAP = 0.3  # with that much of it obscured, a cluster is a piece of something else
+_SCRAP = 0.3  # with that much of it obscured, a robot had better look from elsewhere
 
 
 @dataclass(frozen=True)
@@ -56,20 +57,31 @@ class Recognizer:
         base_from_sensor: np.ndarray | None = None,
         motion: Velocity | None = None,
     ) -> Look | None:
-        """The percepts come best first. None if the base's motion has blurred the frame."""
+        """None if the base's motion has blurred the frame."""
         if self.is_blurred(motion):
             return None
+        percepts = self.percepts(points, base_from_sensor, _SCRAP)
+        return Look(stamp, percepts, sight_of(points), self.reach)
+
+    def percepts(
+        self,
+        points: np.ndarray,
+        base_from_sensor: np.ndarray | None = None,
+        most_obscured: float = 0.5,
+    ) -> list[Percept]:
+        """The best first. What the image's edge cuts off is left out, unless it has a name."""
         up = None if base_from_sensor is None else base_from_sensor[2, :3].astype(float)
         clusters, percepts = self.clusters(points, base_from_sensor), []
         while clusters:
             cluster = clusters.pop(0)
-            shape = shape_of(cluster.points, up) if cluster.obscured < _SCRAP else None
+            shape = shape_of(cluster.points, up) if cluster.obscured < most_obscured else None
             if shape and shape.size <= self._limits.largest:
-                parts = [each.points for each in clusters if _is_part(each, shape)]
-                clusters = [each for each in clusters if not _is_part(each, shape)]
-                percepts.append(self._percept(shape, cluster, parts))
-        percepts.sort(key=lambda each: (each.name is None, -each.score))
-        return Look(stamp, percepts, sight_of(points), self.reach)
+                parts = [each.points for each in clusters if _is_part(each, cluster, shape)]
+                clusters = [each for each in clusters if not _is_part(each, cluster, shape)]
+                percept = self._percept(shape, cluster, parts)
+                if percept.name or not cluster.is_cut_off:
+                    percepts.append(percept)
+        return sorted(percepts, key=lambda each: (each.name is None, -each.score))
 
     def identify(self, points: np.ndarray) -> Percept | None:
         """Of points that are all one object's. None if they are too few."""
@@ -101,7 +113,7 @@ class Recognizer:
         return nearest, max(nearest, self._range_for(smallest))
 
     def _percept(self, shape: Shape, cluster: Cluster, parts: list[np.ndarray]) -> Percept:
-        name, probability = match(shape, self.library)
+        name, probability = match(shape, self.library, cluster.obscured)
         clarity = 1 / (1 + (shape.blur / shape.radius / _VAGUE) ** 4)
         wholeness = (0.5 if cluster.is_cut_off else 1) / (1 + (cluster.obscured / _OBSCURED) ** 4)
         footprint = self.library.footprint_of(name) if name else None
@@ -124,10 +136,12 @@ class Recognizer:
         return math.sqrt(_NOISE_AT_REACH * size / self.settings.noise)
 
 
-def _is_part(cluster: Cluster, whole: Shape) -> bool:
-    """As a spout is, whose root is hidden: it stands on nothing, and is close by."""
+def _is_part(cluster: Cluster, whole: Cluster, shape: Shape) -> bool:
+    """As a spout is, whose root is hidden: it is small, close by, and stands on nothing."""
     is_loose = cluster.support is None and cluster.obscured > 0
-    return is_loose and math.dist(cluster.points.mean(axis=0), whole.centroid) < 0.8 * whole.size
+    if not is_loose or 4 * len(cluster.points) > len(whole.points):
+        return False
+    return math.dist(cluster.points.mean(axis=0), shape.centroid) < 0.8 * shape.size
 
 
 def teachable(clusters: list[Cluster]) -> list[Cluster]:

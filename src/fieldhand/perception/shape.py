@@ -41,13 +41,6 @@ class Shape(NamedTuple):
         return self.surface[:3].T @ self.shape_from_sensor + self.centroid
 
 
-def valid_points(points: np.ndarray) -> np.ndarray:
-    """(n, 3). Drivers mark a pixel without depth by NaN, or by the origin."""
-    points = np.asarray(points).reshape(-1, 3)
-    lengths = np.einsum("ij,ij->i", points, points)
-    return points[(lengths > 0) & (lengths < np.inf)]
-
-
 def shape_of(points: np.ndarray, up: np.ndarray | None = None) -> Shape | None:
     """From points (n, 3) in the sensor's frame. None if they are too few, or all in one place."""
     count, random = len(points), np.random.default_rng(0)
