@@ -9,7 +9,7 @@ import rospy
 import yaml
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Float32
 from tf2_msgs.msg import TFMessage
 
@@ -17,10 +17,13 @@ from fieldhand.core.kinematics import Velocity
 from fieldhand.core.pose import Pose
 from fieldhand.formats.profile import load_robot, profile_path
 from fieldhand.ros import convert
+from fieldhand.ros.convert_images import depth_from, image_from, intrinsics_from
 from fieldhand.ros.description import robot_description
 from fieldhand.sim.radio import RadioField
 from fieldhand.sim.scenario import Scenario
+from fieldhand.sim.scene_file import save_things
 from fieldhand.sim.scorer import Score
+from fieldhand.sim.things import Thing
 from fieldhand.srv import SaveFile
 from support import ros
 from support.courses import barn_file
@@ -52,6 +55,24 @@ class Alone(ros.Case):
             ros.call(f"{self.simulator.name}/save_score", SaveFile, str(folder)).success
         )
         return Score.load(folder)
+
+    def test_the_camera_shows_the_things_of_a_scene_file(self):
+        things = self.folder() / "one.things.yaml"
+        save_things(things, [Thing("parcel", Pose(0.8, 0.0))])
+        depths, rights = (
+            ros.Recorder(f"simulator/camera/{stream}/image_raw", Image)
+            for stream in ("depth", "right")
+        )
+        infos = ros.Recorder("simulator/camera/depth/camera_info", CameraInfo)
+        world = str(ros.ROOT / "maps" / "flat.yaml")
+        simulator = ros.Process("simulator", robot="tracked", world=world, things=str(things))
+        self.addCleanup(simulator.stop)
+        wait_for(lambda: depths and rights and infos)
+        self.assertEqual(image_from(rights.last, "right").shape, (240, 320, 3))
+        points = intrinsics_from(infos.last, "info").points(depth_from(depths.last, "depth"))
+        base_from_sensor = load_robot("tracked").camera.base_from_sensor
+        x, y, _, _ = base_from_sensor @ [*points[120, 160], 1]
+        np.testing.assert_allclose([x, y], [0.8 - 0.125, 0], atol=0.01)
 
     def test_a_jackal_in_a_barn_course_sees_the_post_and_runs_into_it(self):
         world = str(barn_file(self.folder()))

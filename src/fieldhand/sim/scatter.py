@@ -41,7 +41,7 @@ def scatter(
     passages = np.linspace(body.inner_radius, body.outer_radius + _SPARE, 5)
     taken = [(each.pose.position, each.radius + apart) for each in scenario.things]
     taken.append((scenario.start.position, body.outer_radius + _BERTH))
-    things = []
+    things: list[Thing] = []
     for shape in shapes:
         radius = Thing(shape, Pose()).radius
         places = ways.places[ways.room >= radius + from_walls + grid.resolution / 2]
@@ -52,7 +52,9 @@ def scatter(
         if place is None:
             cause = f"there is room for only {len(things)} of {len(shapes)} within {reach:g} m"
             raise BadInput("things", cause)
-        things.append(Thing(shape, Pose(*place.tolist(), rng.uniform(-math.pi, math.pi))))
+        things.append(
+            Thing(shape, Pose(float(place[0]), float(place[1]), rng.uniform(-math.pi, math.pi)))
+        )
         taken.append((place, radius + apart))
     return tuple(things)
 
