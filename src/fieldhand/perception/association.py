@@ -8,10 +8,12 @@ from typing import Callable, Sequence
 import numpy as np
 
 from fieldhand.perception.evidence import Evidence, Sighting
-from fieldhand.perception.percept import Look, seen_past
+from fieldhand.perception.percept import Look, Percept, seen_past
 
 _GATE = 11.3  # squared Mahalanobis distance within which 99 % of errors in three dimensions lie
 _DRIFT = 0.025  # m, sigma, by which the map may have slipped between two visits
+_DOUBTFUL = 0.5  # the score below which a percept may be a scrap
+_SPAN = 0.6  # of a thing's size, from its middle
 _ROUND_IT = np.array([[0, 0, 0], [-1, 0, 0], [1, 0, 0], [0, -1, 0]]) / 3  # sizes; below is floor
 
 
@@ -35,6 +37,20 @@ def pairs(
     return chosen
 
 
+def without_scraps(percepts: Sequence[Percept]) -> list[Percept]:
+    """A doubtful piece within the span of a larger thing is that thing's handle, leg or foot."""
+    return [
+        piece
+        for piece in percepts
+        if (piece.name and piece.score >= _DOUBTFUL)
+        or not any(
+            whole.size > piece.size
+            and math.dist(whole.position, piece.position) < _SPAN * whole.size
+            for whole in percepts
+        )
+    ]
+
+
 def were_seen_together(one: Evidence, other: Evidence) -> bool:
     """In one frame, each as what it is taken for: two pieces of one thing do not count."""
     ones, others = (
@@ -42,6 +58,14 @@ def were_seen_together(one: Evidence, other: Evidence) -> bool:
         for thing in (one, other)
     )
     return not ones.isdisjoint(others)
+
+
+def is_beside(sighting: Sighting, thing: Evidence) -> bool:
+    """True if the same frame has already shown that thing, in another place."""
+    return any(
+        each.stamp == sighting.stamp and math.dist(each.position, sighting.position) > 2 * _DRIFT
+        for each in thing.sightings
+    )
 
 
 def is_absent(thing: Evidence, look: Look, sensor_from_map: np.ndarray) -> bool:

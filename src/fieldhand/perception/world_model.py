@@ -13,7 +13,14 @@ import numpy as np
 from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import Pose
 from fieldhand.core.trajectory import Trajectory
-from fieldhand.perception.association import is_absent, pairs, separation, were_seen_together
+from fieldhand.perception.association import (
+    is_absent,
+    is_beside,
+    pairs,
+    separation,
+    were_seen_together,
+    without_scraps,
+)
 from fieldhand.perception.evidence import Evidence, Sighting, weight_of
 from fieldhand.perception.objects_file import load_objects, save_objects
 from fieldhand.perception.percept import Look, Percept, support_of
@@ -66,7 +73,8 @@ class WorldModel:
 
         Without `map_from_base`, a loop that closes before the next `correct` is missed.
         """
-        seen = [_sighting(each, look, map_from_sensor, map_from_base) for each in look.percepts]
+        percepts = without_scraps(look.percepts)
+        seen = [_sighting(each, look, map_from_sensor, map_from_base) for each in percepts]
         owners = pairs(range(len(seen)), list(self._tracks), lambda i, j: self._cost(seen[i], j))
         sensor_from_map = np.linalg.inv(map_from_sensor)
         absent = [
@@ -166,6 +174,7 @@ class WorldModel:
             for object_id, track in self._tracks.items()
             if track.evidence.class_id == sighting.class_id
             and (not name or track.name in ("", name))
+            and not is_beside(sighting, track.evidence)
         ]
         gap, object_id = min(gaps, default=(math.inf, ""))
         return object_id if gap < 1 else ""
@@ -227,9 +236,9 @@ def _sighting(
 
 def _support_of_stranger(percept: Percept, look: Look) -> float:
     """That it is nothing in the library. A vague or distant look says little of that."""
-    variance = max(np.linalg.eigvalsh(percept.covariance)[0], 1e-12)
+    variance = max(float(np.linalg.eigvalsh(percept.covariance)[0]), 1e-12)
     sharpness = min(1.0, (_SHARP * percept.size) ** 2 / variance)
-    nearness = 1 / (1 + (percept.position[2] / max(look.reach[1], 1e-3)) ** 4)
+    nearness = 1 / (1 + (float(percept.position[2]) / max(look.reach[1], 1e-3)) ** 4)
     return _STRANGER * sharpness * nearness * (1 - percept.score)
 
 

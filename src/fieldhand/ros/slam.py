@@ -44,6 +44,7 @@ class SlamNode(Locator):
         self._updates = self.advertise("poseupdate", PoseWithCovarianceStamped)
         self._resets = self.advertise("map_reset", Empty)
         self._ids = self.advertise("map_id", String, latch=True)
+        self._sources = self.advertise("map_loaded", String, latch=True)
         self._map_id, self._is_announced = "", False
         self._outputs = SlamOutputs(self, self.tf, settings.resolution)
 
@@ -78,7 +79,7 @@ class SlamNode(Locator):
 
     def start_as_configured(self) -> None:
         pose = self._settings.initial_pose
-        self._start(self._saved, pose and Pose(*pose))
+        self._start(self._saved, pose and Pose(*pose), self._settings.session)
 
     def tick(self, now: float) -> None:
         super().tick(now)
@@ -87,16 +88,17 @@ class SlamNode(Locator):
     def reset(self) -> None:
         self._start(None, None)
 
-    def _replace_map(self, session: Session | None, pose: Pose | None) -> str:
+    def _replace_map(self, session: Session | None, pose: Pose | None, path: str = "") -> str:
         """The map frame moves, so goals that were given in it have to end. Gives the new id."""
         self._resets.publish(Empty())
-        self._start(session, pose)
+        self._start(session, pose, path)
         return self._map_id
 
-    def _start(self, session: Session | None, pose: Pose | None) -> None:
+    def _start(self, session: Session | None, pose: Pose | None, path: str = "") -> None:
         self._slam, self.latest = Slam(self._settings, session, self._back_end), None
         self._map_id, self._is_announced = uuid.uuid4().hex, False
         self._ids.publish("")
+        self._sources.publish(path and str(Path(path).expanduser().absolute()))
         if session and len(session.track) and not pose:
             pose = Pose(*session.trajectory().poses[-1].tolist())
         if pose:
@@ -123,4 +125,5 @@ class SlamNode(Locator):
             session = load_session(Path(request.path).expanduser())
         except BadInput as error:
             return False, str(error), ""
-        return True, "looking for the robot", self.in_loop(lambda: self._replace_map(session, pose))
+        map_id = self.in_loop(lambda: self._replace_map(session, pose, request.path))
+        return True, "looking for the robot", map_id

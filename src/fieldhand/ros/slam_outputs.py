@@ -12,6 +12,7 @@ from nav_msgs.msg import MapMetaData
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetMap, GetMapResponse
 from rospy.numpy_msg import numpy_msg
+from std_msgs.msg import String
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.grid import Grid
@@ -19,6 +20,7 @@ from fieldhand.core.pose import Pose, frame_name
 from fieldhand.core.scan import Rays
 from fieldhand.core.timing import Every
 from fieldhand.formats.map_file import save_map
+from fieldhand.mapping.bends import with_bends
 from fieldhand.mapping.painter import MAP_PERIOD, Painter
 from fieldhand.mapping.session import Session
 from fieldhand.mapping.session_file import save_session
@@ -44,6 +46,7 @@ class SlamOutputs:
         self._maps = node.advertise("map", convert.GridMessage, latch=True, depth=1)
         self._metadata = node.advertise("map_metadata", MapMetaData, latch=True)
         self._trajectories = node.advertise("trajectory", PathMessage, latch=True, depth=1)
+        self._saves = node.advertise("map_saved", String)
         rospy.Service("dynamic_map", GetMap, self._on_get_map)
         rospy.Service("trajectory", GetRobotTrajectory, self._on_get_trajectory)
         rospy.Service("frame_trajectory", GetFrameTrajectory, self._on_get_trail)
@@ -88,9 +91,10 @@ class SlamOutputs:
         with self._painting:
             return self._painter.paint(session, live)
 
-    def _path(self, session: Session, most: int) -> PathMessage:
+    def _path(self, session: Session, most: int, is_faithful: bool = False) -> PathMessage:
         whole = session.trajectory()
         kept = sparse_indices(whole, most)
+        kept = with_bends(whole, kept, most) if is_faithful else kept
         return convert.path_message(
             whole.stamps[kept], whole.poses[kept], rospy.get_time(), self._frames.map
         )
@@ -105,7 +109,7 @@ class SlamOutputs:
         )
 
     def _on_get_trajectory(self, _: Any) -> PathMessage:
-        return self._path(self._session(), 100 * _MOST_POSES)
+        return self._path(self._session(), 100 * _MOST_POSES, is_faithful=True)
 
     def _on_get_trail(self, request: Any) -> tuple[bool, str, PathMessage]:
         frame, session = frame_name(request.frame), self._session()
@@ -134,6 +138,7 @@ class SlamOutputs:
                 save(session, path)
             except BadInput as error:
                 return False, str(error)
+            self._saves.publish(str(path))
             return True, str(path)
 
         return handle
