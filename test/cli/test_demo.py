@@ -12,8 +12,11 @@ from pathlib import Path
 
 import pytest
 
+from fieldhand.core.pose import Pose
 from fieldhand.formats.map_file import load_map, save_map
 from fieldhand.formats.profile import profile_path
+from fieldhand.sim.scene_file import save_things
+from fieldhand.sim.things import Thing
 from support.ros_world import floor
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -22,11 +25,12 @@ PATIENCE = 300.0  # s
 
 
 class Demo:
-    def __init__(self, folder, goal):
+    def __init__(self, folder, step, length, things):
         folder.mkdir()
         self.out, self._mark = folder / "the results", f"DEMO_UNDER_TEST={folder}".encode()
-        (folder / "a mission.yaml").write_text(f"steps:\n- go_to: {goal}\n")
-        save_map(floor(high=(12.0, 2.5)), folder / "a hall.yaml")
+        (folder / "a mission.yaml").write_text(f"steps:\n- {step}\n")
+        save_map(floor(high=(length, 2.5)), folder / "a hall.yaml")
+        save_things(folder / "a hall.things.yaml", things)
         shutil.copy(profile_path("kobuki"), folder / "the lab's robot.yaml")
         command = [sys.executable, ROOT / "scripts" / "fieldhand", "demo", "a mission.yaml"]
         command += ["--world", "a hall.yaml", "--robot", "the lab's robot.yaml"]
@@ -60,8 +64,8 @@ class Demo:
 def demo(tmp_path):
     started = []
 
-    def start(goal):
-        started.append(Demo(tmp_path / "my folder", goal))
+    def start(goal=None, step=None, length=12.0, things=()):
+        started.append(Demo(tmp_path / "my folder", step or f"go_to: {goal}", length, things))
         return started[-1]
 
     yield start
@@ -83,6 +87,14 @@ def test_a_short_mission_gives_one_json_value_and_the_files(demo):
     assert json.loads((run.out / "summary.json").read_text()) == summary
     assert load_map(run.out / "map.yaml").counts()["free"] > 5000
     assert not run.processes()
+
+
+def test_a_search_goes_from_rendered_frames_through_every_node_to_a_find(demo):
+    things = [Thing("cone", Pose(1.6, 0.3, 0.0)), Thing("boot", Pose(1.7, -0.4, 1.0))]
+    status, output = demo(step="find: {names: cone, count: 1}", length=3.0, things=things).finish()
+    (step,) = json.loads(output)["steps"]
+    assert (status, [each["name"] for each in step["finds"]]) == (0, ["cone"])
+    assert step["truth"]["found"] == 1 and step["truth"]["worst_error"] < 0.05
 
 
 def test_ctrl_c_on_the_way_keeps_the_results_and_leaves_no_process(demo):

@@ -84,11 +84,12 @@ def survey_trial(world: Path, has_map: bool) -> Trial:
     zones = make_zones(floor.centres_on(grid), run.grid, ZoneSettings())
     offsets = zones.centres[:, None] - world_from_map.inverse().apply(stood)
     is_inside = np.abs(Pose(yaw=-run.grid.origin.yaw).apply(offsets)).max(axis=2) <= zones.side / 2
-    visited = is_inside.any(axis=1).mean() if len(zones.centres) else 1.0
+    if count := len(zones.centres):  # among many pillars, no cell is free enough
+        visited = 100 * is_inside.any(axis=1).mean()
+        trial.figures.append(Figure(f"visited, of {count} cells", visited, "%", at_least=99))
     saving = 1 - path_length(path) / _row_by_row(run, scenario, world_from_map, zones.side)
     trial.figures.extend(
         [
-            Figure(f"visited, of {len(zones.centres)} cells", 100 * visited, "%", at_least=99),
             Figure("open floor within 1 m", 100 * passed, "%", at_least=98),
             Figure("shorter than row by row", 100 * saving, "%", at_least=20),
         ]
