@@ -23,10 +23,16 @@ def accuracy() -> Iterator[Figure]:
         name = calibration.parent.name
         left, right, truth, count = load_pair(calibration.parent)
         yield from _compare(name, left, right, truth, count)
-        yield from _compare(f"{name}, right grey and dim", left, _dimmed(right), truth, count)
+        yield from _compare(f"{name}, dim", left, _dimmed(right), truth, count)
         ours, theirs = (_milliseconds(each, left, right, count) for each in (match, plain_sgbm))
         size = f"{left.shape[1]} x {left.shape[0]} x {count}"
         yield Figure(f"{name}: CPU time, {size}", ours, "ms", baseline=f"SGBM {theirs:.0f}")
+    left, right = np.random.default_rng(0).normal(128, 2, (2, 480, 640)).astype(np.uint8)
+    ours, theirs = (
+        100 * float(np.mean(each > 1))
+        for each in (match(left, right, 64)[0], plain_sgbm(left, right, 64))
+    )
+    yield Figure("bare wall, simulated: false depths", ours, "%", baseline=f"SGBM {theirs:.2f}")
 
 
 def load_pair(folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
@@ -64,7 +70,7 @@ def _compare(
     surest = np.argsort(-sureness[is_scored][has_ours], kind="stable")[: has_theirs.sum()]
     for label, own, rival in (
         ("bad at SGBM's density", ours[has_ours][surest], theirs[has_theirs]),
-        ("bad of all that it matches", ours[has_ours], theirs[has_theirs]),
+        ("bad of all it matches", ours[has_ours], theirs[has_theirs]),
         ("bad where both match", ours[has_ours & has_theirs], theirs[has_ours & has_theirs]),
     ):
         bad, limit = (100 * float(np.mean(errors > _BAD)) for errors in (own, rival))

@@ -14,7 +14,7 @@ from fieldhand.core.jit import inline, kernel
 _SMALL_STEP = 24  # the penalty for a change of one pixel in disparity
 _LARGE_STEP = 160  # for any greater change, where the image is even
 _EDGE = 12  # the difference in brightness that halves it
-_UNSEEN = 10  # the cost of a match beyond the right image's edge; a chance match costs 15
+_UNSEEN = 13  # the cost of a match beyond the right image's edge; a chance match costs 15
 _WALL = 8000  # stands on each side of a pixel's costs, so that the loops have no ends to mind
 _INDEX_BITS = 10
 
