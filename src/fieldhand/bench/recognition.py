@@ -1,4 +1,4 @@
-"""The recognizer on real views (Rusu et al.) and real scenes (PCL, Richtsfeld), beside plain VFH."""
+"""The recognizer on real views (Rusu et al.) and scenes (PCL, Richtsfeld), beside plain VFH."""
 
 from __future__ import annotations
 
@@ -13,14 +13,20 @@ from fieldhand.bench.figure import Figure, public_data
 from fieldhand.core.cloud import Cloud
 from fieldhand.core.pose import Pose
 from fieldhand.formats.cloud_file import load_cloud
+from fieldhand.formats.profile import load_robot
 from fieldhand.perception.library import Library, Taught
 from fieldhand.perception.matching import match
 from fieldhand.perception.points import valid_points
 from fieldhand.perception.recognizer import Recognizer
 from fieldhand.perception.shape import Shape, shape_of
 from fieldhand.perception.vfh import chi_square, vfh
+from fieldhand.sim.find import taught_library
+from fieldhand.sim.render import render_thing
+from fieldhand.sim.things import TAUGHT, UNTAUGHT, Thing
 
 _MILK_SCENE = "milk_cartoon_all_small_clorox.pcd"
+_MID_TURNTABLE = 0.15  # m from its axis; the rim is at 0.29
+_FRAMES = 40  # of each simulated shape
 _KEPT, _NOISE, _ROLL = 0.25, 0.003, math.radians(30)  # of the points; m along each axis
 _ON_IT = 0.1  # m from the middle of the carton's own points
 _FIRST_OBJECT = 20  # labels below it are the table's; each ten above it are one object's
@@ -39,8 +45,12 @@ def accuracy() -> Iterator[Figure]:
     errors = [np.abs(each.own_vfh - each.pcl_vfh).sum() / each.pcl_vfh.sum() for each in views]
     yield Figure(f"VFH from PCL's (L1), worst of {len(views)}", 100 * max(errors), "%", 1)
     yield from _naming(views)
+    objects = _of_objects(views)
+    yield from _naming(objects, f", of {len(objects)} true views")
+    yield _refusing(objects)
     yield from _milk()
     yield from _segmentation()
+    yield from _rendered()
 
 
 def speed() -> Iterator[Figure]:
@@ -73,7 +83,7 @@ def real_views() -> list[RealView]:
 
 
 def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
-    """The scene as it is, and made worse. Each comes with the roll (3, 3) that it was given."""
+    """The scene as it is, and made worse."""
     random, flat = np.random.default_rng(seed), valid_points(points)
     thinned = flat[random.random(len(flat)) < _KEPT]
     roll = Pose(yaw=_ROLL).matrix()[:3, :3]
@@ -86,24 +96,37 @@ def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
     }
 
 
-def _naming(views: list[RealView]) -> Iterator[Figure]:
-    """An answer of "unknown" counts as wrong."""
+def _naming(views: list[RealView], suffix: str = "") -> Iterator[Figure]:
+    """An answer of "unknown" counts as wrong. The targets are for all of the views."""
     others = [(views[:i] + views[i + 1 :], views[i : i + 1]) for i in range(len(views))]
-    yield _named("leave-one-out", others, 70)
-    objects = [[each for each in views if each.name == name] for name in _library(views).names]
-    even, odd = ([each for own in objects for each in own[first::2]] for first in (0, 1))
-    yield _named("even views taught, odd ones", [(even, odd)], 60)
-    yield _named("odd views taught, even ones", [(odd, even)], 60)
+    yield _named(f"leave-one-out{suffix}", others, None if suffix else 70)
+    even, odd = ([each for own in _by_name(views) for each in own[first::2]] for first in (0, 1))
+    for title, trial in (("even views taught", (even, odd)), ("odd views taught", (odd, even))):
+        yield _named(title + suffix, [trial], None if suffix else 60)
+
+
+def _refusing(views: list[RealView]) -> Figure:
     refused = 0
-    for own in objects:
+    for own in _by_name(views):
         library = _library(each for each in views if each.name != own[0].name)
         refused += sum(match(each.shape, library).name is None for each in own)
     share = 100 * refused / len(views)
-    yield Figure("an untaught object called unknown", share, "%", baseline="plain VFH 0")
+    return Figure("an untaught object called unknown", share, "%", baseline="PCL's VFH 0")
+
+
+def _of_objects(views: list[RealView]) -> list[RealView]:
+    """The rest show a block that rides on the turntable's rim, the same under every name."""
+    places = np.array([each.shape.centroid[::2] for each in views])
+    from_axis = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    return [each for each, distance in zip(views, from_axis) if distance < _MID_TURNTABLE]
+
+
+def _by_name(views: list[RealView]) -> list[list[RealView]]:
+    return [[each for each in views if each.name == name] for name in _library(views).names]
 
 
 def _named(
-    title: str, trials: Sequence[tuple[list[RealView], list[RealView]]], target: float
+    title: str, trials: Sequence[tuple[list[RealView], list[RealView]]], target: float | None
 ) -> Figure:
     """Each trial is the views that are taught, and those that are asked for."""
     ours, plain = [], []
@@ -113,7 +136,7 @@ def _named(
             ours.append(match(view.shape, library).name == view.name)
             plain.append(taught[chi_square(view.pcl_vfh, histograms).argmin()].name == view.name)
     baseline = f"PCL's VFH {100 * np.mean(plain):.1f}"
-    return Figure(f"{title} named", 100 * float(np.mean(ours)), "%", None, target, baseline)
+    return Figure(f"named, {title}", 100 * float(np.mean(ours)), "%", None, target, baseline)
 
 
 def _milk() -> Iterator[Figure]:
@@ -141,6 +164,27 @@ def _segmentation() -> Iterator[Figure]:
         yield Figure(f"{path.stem}: mean overlap", 100 * overlaps.mean(), "%")
         yield Figure(f"{path.stem}: object points kept", 100 * kept, "%")
         yield Figure(f"{path.stem}: kept points on objects", 100 * on_objects, "%")
+
+
+def _rendered() -> Iterator[Figure]:
+    """Single frames of each shape alone, at any yaw, and anywhere within the recognizer's reach."""
+    camera, random = load_robot().camera, np.random.default_rng(1)
+    assert camera
+    recognizer, mounting = Recognizer(taught_library(camera)), camera.base_from_sensor
+    errors, false = [], 0
+    for shape in (*TAUGHT, *UNTAUGHT) * _FRAMES:
+        ahead = Pose(random.uniform(*recognizer.reach), 0.0, random.uniform(0, math.tau))
+        thing = Thing(shape, Pose(*camera.position[:2], random.uniform(-0.2, 0.2)) @ ahead)
+        frame = render_thing(thing, camera, random)
+        assert frame.depth is not None
+        for percept in recognizer.percepts(frame.intrinsics.points(frame.depth), mounting):
+            false += percept.name not in (None, shape)
+            if percept.name == shape:
+                errors.append(math.dist(mounting[:3] @ [*percept.position, 1], thing.centre))
+    yield Figure("simulated frames: named", 100 * len(errors) / (_FRAMES * len(TAUGHT)), "%")
+    yield Figure("simulated frames: false, of all names", 100 * false / (false + len(errors)), "%")
+    yield Figure("simulated frames: misplaced by, median", 100 * np.median(errors), "cm")
+    yield Figure("simulated frames: misplaced by, worst", 100 * max(errors), "cm")
 
 
 def overlaps_with_labels(cloud: Cloud) -> tuple[np.ndarray, float, float]:
