@@ -22,7 +22,7 @@ from fieldhand.perception.frame_matching.twists import (
 )
 
 _KEEP_OVERLAP, _LEAST_OVERLAP = 0.7, 0.15  # to remain the keyframe, and to be believed at all
-_KEEP_LIKENESS = 0.6
+_KEEP_LIKENESS, _WHOLE_LIKENESS = 0.6, 0.85  # to remain the keyframe, and to rule out two motions
 _LEAST_DEPTH = 0.05  # the share of pixels with depth, below which the rest get an assumed one
 _ASSUMED_ERROR = 0.4  # the share by which a motion is off that rests on an assumed depth
 _SPEED_DOUBT = 1.0, 2.0  # m/s and rad/s by which a camera may depart from its last velocity
@@ -147,11 +147,11 @@ class VisualOdometry:
 
     def _past_movers(self, key: _Keyframe, levels: list[Level], found: Alignment) -> Alignment:
         """A surprise may be somebody who walks close by. If so, what lies behind them disagrees."""
-        if key.surprise(found) <= _SURPRISE:
+        if found.likeness > _WHOLE_LIKENESS or key.surprise(found) <= _SURPRISE:
             return found
         backdrop = backdrop_of(key.samples[0])  # coarser levels blur the mover into it
         behind = align([backdrop], levels[:1], inverse(key.key_from_camera), self._noise)
-        if not _is_credible(behind) or key.surprise(behind) > key.surprise(found):
+        if not _is_credible(behind) or key.surprise(behind) > _SURPRISE:
             return found
         discord = behind.errors_of(inverse(found.camera_from_key))
         return behind if discord @ discord > _SURPRISE else found
