@@ -1,7 +1,7 @@
 """Matching for a view as narrow as a camera's, which often shows one bare wall and no more.
 
 Each turn brings new ground into such a view, so a poor fit is no sign of a slip, and the pose that
-overlaps the map most is seldom the true one. The odometry must decide more than it does for a lidar.
+overlaps the map most is seldom the true one. So the odometry decides more than for a lidar.
 """
 
 from __future__ import annotations

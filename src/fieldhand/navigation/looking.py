@@ -15,6 +15,7 @@ from fieldhand.navigation.seen_floor import SeenFloor
 from fieldhand.navigation.settings import MARGIN
 
 _FACING = 0.2  # rad
+_AIM = 0.3  # the share of the way to a spot that it aims to turn: that shows well before the end
 _EXPOSURE = 0.4  # s for which it faces a spot before it takes that to be hidden
 _LONGEST_SHIFT, _SHIFT_SPEED = 0.7, 0.2  # m and m/s
 _ROOM = MARGIN + 0.015  # m
@@ -27,6 +28,7 @@ class Looking:
         self._shape, self._floor, self._controller = robot.body.shape, floor, controller
         self._camera_yaw = robot.camera.yaw if robot.camera else 0.0
         self._spot: np.ndarray | None = None  # (1, 2) in the odom frame: what it turns to see
+        self._heading: float | None = None  # from which it turned aside
         self._turned_at = -math.inf
         self._shift: tuple[Pose, float] | None = None  # from where, and how many metres ahead
 
@@ -39,8 +41,11 @@ class Looking:
         if self._spot is not None and self._floor.has_seen(self._spot)[0]:
             self._spot = None
         if self._spot is None and self._shift is None:
+            if self._is_turning_back(wanted, pose, situation.velocity):
+                wanted = self._controller.approach(wanted._replace(linear=0.0), situation)
             if wanted == STOP or self.allows(wanted, pose, situation):
                 return wanted
+            self._heading = pose.yaw if self._heading is None else self._heading
             self._spot = pose.apply(self._first_in_the_way(wanted, self._floor.border(pose)))
             self._turned_at = now
         obstacles = np.vstack([situation.scene.obstacles, self._floor.border(pose)])
@@ -49,12 +54,21 @@ class Looking:
             return self._make_room(*self._shift, pose, wary)
         return self._look(now, pose, wary)
 
+    def _is_turning_back(self, wanted: Velocity, pose: Pose, present: Velocity) -> bool:
+        """To drive off while it still faces aside would lead it to the next spot, and the next."""
+        aside = 0.0 if self._heading is None else wrap_angle(pose.yaw - self._heading)
+        is_back = min(aside * wanted.angular, aside * (wanted.angular - present.angular)) < 0
+        if abs(aside) < _FACING or not is_back:
+            self._heading = None
+        return self._heading is not None
+
     def _look(self, now: float, pose: Pose, wary: Situation) -> Velocity:
         assert self._spot is not None
         x, y = pose.inverse().apply(self._spot)[0].tolist()
         angle = wrap_angle(math.atan2(y, x) - self._camera_yaw)
         is_facing = abs(angle) < _FACING
-        command = self._controller.brake(wary) if is_facing else self._controller.turn(angle, wary)
+        controller = self._controller
+        command = controller.brake(wary) if is_facing else controller.turn(_AIM * angle, wary)
         if abs(wary.velocity.linear) > 0.03 or abs(wary.velocity.angular) > 0.15:
             self._turned_at = now
         elif now - self._turned_at > _EXPOSURE:

@@ -78,9 +78,10 @@ class Navigator:
             return self._wait(Outcome.BLIND_AHEAD, True)
 
         if self._move:
-            if command := self._move.step(now, odom_from_base, self.controller, situation):
-                if not self._looking or self._looking.allows(command, odom_from_base, situation):
-                    return command
+            command = self._move.step(now, odom_from_base, self.controller, situation)
+            looking = self._looking
+            if command and (not looking or looking.allows(command, odom_from_base, situation)):
+                return command
             self._move = None
             self._progress.start_over(now)
             self.route.start_over(pose)

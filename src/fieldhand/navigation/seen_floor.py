@@ -17,7 +17,7 @@ _CELL = 0.025  # m
 _HALF = 80  # cells; the window lies within the local marks' range, so no floor outlives its marks
 _STRIDE = 10  # cells that the robot drives before the window follows
 _AT_HAND = 0.5  # m from the robot, within which nothing is forgotten for its age
-_SET_DOWN = 0.045  # m round its corners that a robot is taken to have been given
+_SET_DOWN = 0.045  # m round its outline that a robot is taken to have been given
 _NEVER = -np.inf
 
 
@@ -41,7 +41,7 @@ class SeenFloor:
 
         spare = 0.0
         if not self.has_seen(view.base.position[None])[0]:
-            self._start, spare = view.base, 0.0 if shape.is_round else _SET_DOWN
+            self._start, spare = view.base, _SET_DOWN
         near = np.flatnonzero(squares < (shape.outer_radius + spare) ** 2)
         outside = shape.distances(view.base.inverse().apply(self._centres[near, :2]))
         seen_at[near[outside < spare]] = view.stamp
