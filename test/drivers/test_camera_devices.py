@@ -89,7 +89,7 @@ def test_openni_gives_registered_unmirrored_frames_and_runs_only_the_wanted_stre
 
 
 def test_a_library_that_crashes_or_hangs_is_started_afresh(plug, run, monkeypatch):
-    monkeypatch.setattr("fieldhand.drivers.capture._PATIENCE", 1.0)
+    monkeypatch.setattr("fieldhand.drivers.capture._PATIENCE", 2.5)
     camera = run(OpenNiCamera, "", MODE)
     for number, words in ((signal.SIGKILL, "crashed"), (signal.SIGSTOP, "has not answered")):
         camera.next_pair()

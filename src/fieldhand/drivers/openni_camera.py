@@ -11,7 +11,7 @@ from typing import Any, Iterator
 
 import numpy as np
 
-from fieldhand.core.camera import Intrinsics
+from fieldhand.core.camera import Intrinsics, depth_in_metres
 from fieldhand.core.errors import BadInput
 from fieldhand.core.lens import Lens
 from fieldhand.drivers.camera import (
@@ -144,7 +144,7 @@ def _take(stream: Any) -> tuple[float, np.ndarray]:
         image = rows[:, : frame.width * channels].reshape(frame.height, frame.width, channels)
         image = image.copy() if pixels == _RGB else image[..., 0].copy()
         if pixels == _TENTHS_OF_MILLIMETRES:
-            image = image * np.float32(1e-4)
+            image = depth_in_metres(image, 1e-4)
         return frame.timestamp * 1e-6, image
     finally:
         frame.close()

@@ -21,7 +21,7 @@ class StereoMatcher:
 
     def __init__(self, intrinsics: Intrinsics, baseline: float, nearest: float) -> None:
         self.intrinsics = intrinsics
-        self._depth_by_disparity = np.float32(intrinsics.fx * baseline)
+        self._depth_by_disparity = float(intrinsics.fx * baseline)
         widest = min(self._depth_by_disparity / max(nearest, 1e-3), intrinsics.width / 2)
         self.disparities = min(16 * math.ceil((widest + 2) / 16), MOST_DISPARITIES)
 
@@ -33,7 +33,7 @@ class StereoMatcher:
         disparity, _ = match(left, right, self.disparities)
         disparity[disparity < _INFINITY] = 0
         with np.errstate(divide="ignore"):
-            return self._depth_by_disparity / disparity
+            return np.float32(self._depth_by_disparity) / disparity
 
 
 def match(left: np.ndarray, right: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

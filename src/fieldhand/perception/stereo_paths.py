@@ -22,7 +22,7 @@ MOST_DISPARITIES = 1 << _INDEX_BITS
 
 
 @inline
-def _bits(byte: int) -> int:
+def _bits(byte: uint8) -> uint8:
     byte = uint8(byte - ((byte >> 1) & 0x55))
     byte = uint8((byte & 0x33) + ((byte >> 2) & 0x33))
     return uint8(uint8(byte + (byte >> 4)) & 0x0F)
@@ -84,7 +84,7 @@ def _choose(totals: np.ndarray, from_right: np.ndarray, start: int) -> tuple[flo
         bid = int32(int32(totals[d] << _INDEX_BITS) | int32(d))
         best = min(best, bid)
         from_right[uint64(start) + d] = min(from_right[uint64(start) + d], bid)
-    at, cost = best & (MOST_DISPARITIES - 1), best >> _INDEX_BITS
+    at, cost = int(best & (MOST_DISPARITIES - 1)), best >> _INDEX_BITS
     if at == count - 1:  # the true one may well lie beyond
         return at, 0.0
     before, after = totals[abs(at - 1)] - cost, totals[at + 1] - cost

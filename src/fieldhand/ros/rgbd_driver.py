@@ -73,7 +73,7 @@ class RgbdDriverNode(CameraDriver):
             for topic in _INFOS:
                 self.offer(topic, info_message, lens.rectified, top)
         if depth is not None:
-            self.offer_depth(depth, lens and lens.rectified, colour, top)
+            self.offer_depth(depth, lens.rectified if lens else None, colour, top)
         if colour is not None:
             self.offer("rgb/image_raw", image_message, colour, top)
         if not (lens or isinstance(self.source, CameraTopics)):
