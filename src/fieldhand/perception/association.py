@@ -12,6 +12,7 @@ from fieldhand.perception.percept import Look, Percept, seen_past
 
 _GATE = 11.3  # squared Mahalanobis distance within which 99 % of errors in three dimensions lie
 _DRIFT = 0.025  # m, sigma, by which the map may have slipped between two visits
+_TWIN = 0.9  # of its size: a twin that stood nearer would show in the same frame
 _DOUBTFUL = 0.5  # the score below which a percept may be a scrap
 _SPAN = 0.6  # of a thing's size, from its middle
 _ROUND_IT = np.array([[0, 0, 0], [-1, 0, 0], [1, 0, 0], [0, -1, 0]]) / 3  # sizes; below is floor
@@ -22,8 +23,9 @@ def separation(one: Evidence | Sighting, other: Evidence | Sighting) -> float:
     offset = one.position - other.position
     spread = _spread(one) + _spread(other) + _DRIFT**2 * np.eye(3)
     by_errors = math.sqrt(offset @ np.linalg.solve(spread, offset) / _GATE)
-    size = min(one.size, other.size)
-    return min(by_errors, 2 * math.hypot(*offset) / size) if size else by_errors
+    is_like = one.class_id and one.class_id == other.class_id
+    span = min(one.size, other.size) * (_TWIN if is_like else 0.5)
+    return min(by_errors, math.hypot(*offset) / span) if span else by_errors
 
 
 def pairs(
