@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from fieldhand.core.jit import inline, kernel
 from fieldhand.core.pose import Pose
 from fieldhand.mapping.motion import Guess
-from fieldhand.mapping.narrow import Trust, match_known, without_slide
+from fieldhand.mapping.narrow import NarrowMatcher, without_slide
 from fieldhand.mapping.patches import WEIGHT, moved, seen_through
 from fieldhand.mapping.search import ICP_REACH, Field, Window
 from fieldhand.mapping.surface import NO_PRIOR, Match, Surface
@@ -26,7 +27,6 @@ _SUSPECT = 0.75  # share of the usual fit below which a slip is looked for
 _HOPELESS = 0.15  # fit below which the guess is better than the match
 _CONTRADICTED = 0.8  # conflict, as a share of the fit, that makes a poor match worthless
 _MEMORY = 0.9  # of the usual fit, from one scan to the next
-_BETTER = 0.2  # fit by which a pose must beat the odometry's, in a narrow view
 _SLIP = Window(1.0, 1.0)
 _WIDEST = 3.0  # m
 
@@ -51,7 +51,7 @@ class Tracker:
         self.is_narrow = False  # whether the scans are
         self._surface = Surface()
         self._field: Field | None = None
-        self._usual_fit, self._trust = 0.8, Trust()
+        self._usual_fit, self._narrow = 0.8, NarrowMatcher()
         self._views: deque[tuple[np.ndarray, Pose]] = deque(maxlen=3)
 
     def replace_surface(self, surface: Surface) -> None:
@@ -76,8 +76,9 @@ class Tracker:
         guess = guesses[0]
         if min(len(patches), len(self._surface.patches)) >= MIN_PATCHES:
             if self.is_narrow and guess.is_odometry:
-                guess = self._trust.tightened(guess)
-                best = self._narrow_match(patches, last, guess, guesses)
+                guess = self._narrow.tightened(guess)
+                search = partial(self._best_match, last=last, guesses=guesses)
+                best = self._narrow.match(self._surface, patches, last, guess, search)
             else:
                 best = self._best_match(patches, last, guesses)
             self._usual_fit += (1 - _MEMORY) * (best.fit - self._usual_fit)
@@ -91,17 +92,6 @@ class Tracker:
                 covariance = np.diag(misled / guess.information)
                 return Tracked(best.pose, best.fit, best.information, covariance)
         return Tracked(last @ guess.step, 0.0, np.zeros((3, 3)), np.diag(4 / guess.information))
-
-    def _narrow_match(
-        self, patches: np.ndarray, last: Pose, tight: Guess, guesses: list[Guess]
-    ) -> Match:
-        """It stays with the odometry, unless another pose is far better."""
-        best = match_known(self._surface, patches, last @ tight.step, tight.information)
-        if best.fit < 1 - _BETTER:
-            rival = self._best_match(patches, last, guesses)
-            best = rival if rival.fit > best.fit + _BETTER else best
-        self._trust.learn(tight, last.to(best.pose))
-        return best
 
     def _best_match(self, patches: np.ndarray, last: Pose, guesses: list[Guess]) -> Match:
         """ICP from the leading guess, and from ever wider searches for as long as it fits badly."""
