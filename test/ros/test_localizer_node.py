@@ -11,7 +11,7 @@ import rospy
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import MapMetaData, OccupancyGrid
 from nav_msgs.srv import GetMap, LoadMap, SetMap
-from std_msgs.msg import Bool, Empty
+from std_msgs.msg import Bool, Empty, String
 from std_srvs.srv import Empty as EmptyService
 from tf2_msgs.msg import TFMessage
 
@@ -239,6 +239,8 @@ class MapServer(Case):
         self.assert_is(answer.map, second)
         wait_for(lambda: len(robot.maps) == 2 and len(robot.resets) == 1)
         self.assert_is(robot.maps.last, second)
+        loaded = ros.Recorder("map_loaded", String)
+        self.assertEqual(wait_for(lambda: loaded.last).data, second)
 
     def test_without_a_map_it_does_not_start(self):
         self.assert_refuses(ros.Process("map_server"), "give one map's YAML file")

@@ -18,6 +18,7 @@ from fieldhand.core.pose import Pose
 from fieldhand.formats.files import write_json
 from fieldhand.formats.map_file import load_map
 from fieldhand.missions.job_file import load_job
+from fieldhand.msg import Object, ObjectModel
 from fieldhand.ros.introspection import Status, Structure
 from fieldhand.ros.sources import Sources
 from support import ros
@@ -124,6 +125,15 @@ class Running(MissionCase):
         active = {(each.path, *each.active_states) for each in statuses}
         self.assertLessEqual({("/SM_ROOT", "SURVEY"), ("/SM_ROOT/SURVEY", "GotWaypoint")}, active)
         self.assertEqual(finish(stack.send_resume()), (GoalStatus.ABORTED, "invalid_mission"))
+
+    def test_the_world_model_is_told_of_the_map_among_the_results(self):
+        saves, models = ros.Recorder("map_saved", String), "worldmodel/objects"
+        ros.publisher(models, ObjectModel, latch=True).publish(objects=[Object()])
+        ros.wait_for_links("/master")
+        self.assertEqual(finish(handle := stack.send("go_to: [0.5, 0]", "go_home")), SUCCEEDED)
+        saved = Path(handle.get_result().folder, "map.yaml")
+        wait_for(lambda: str(saved) in [each.data for each in saves])
+        self.assertTrue(saved.exists())
 
     def test_an_invalid_mission_names_its_line_and_leaves_the_one_in_hand_alone(self):
         running, handle = self.set_off(), stack.send("explore", "sweep: {tool_width: 0}")

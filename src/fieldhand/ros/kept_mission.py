@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import uuid
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, Iterator
 
 from fieldhand.core.errors import Outcome
@@ -86,6 +87,8 @@ class KeptMission:
             self._grid = self._robot.layers().map  # it came back from the disk, and never went on
         session = self._place.session if self._place else ""
         self.results = self._folder.save_results(self.job, self._grid, path, session)
+        if self._grid is not None and self.is_on_its_map:
+            self.results.add_done_callback(self._save_objects)
         return self.results
 
     def lose_map(self, reason: Outcome) -> None:
@@ -121,6 +124,10 @@ class KeptMission:
         job = self.job
         map_id = self._place and self._place.map_id
         return job.done, job.is_paused, job.outcome, self.results is None, map_id
+
+    def _save_objects(self, results: Future[str]) -> None:
+        if results.result():
+            self._robot.world_model.save_beside(Path(results.result(), "map.yaml"))
 
     def _keep_session(self, now: float) -> None:
         """At the start, after a covering step, at any break, and now and then as it drives."""

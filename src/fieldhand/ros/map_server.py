@@ -10,7 +10,7 @@ import rospy
 from nav_msgs.msg import MapMetaData
 from nav_msgs.srv import GetMap, GetMapResponse, LoadMap, LoadMapResponse
 from rospy.numpy_msg import numpy_msg
-from std_msgs.msg import Empty
+from std_msgs.msg import Empty, String
 
 from fieldhand.core.errors import BadInput
 from fieldhand.core.grid import Grid
@@ -44,6 +44,7 @@ class MapServerNode(Node):
         self._maps = self.advertise("map", convert.GridMessage, latch=True, depth=1)
         self._metadata = self.advertise("map_metadata", MapMetaData, latch=True)
         self._resets = self.advertise("map_reset", Empty)
+        self._paths = self.advertise("map_loaded", String, latch=True)
         self._publish(grid, path)
         self.serve("static_map", GetMap, lambda _: numpy_msg(GetMapResponse)(self._message))
         rospy.Service("change_map", LoadMap, self._on_change_map)
@@ -55,6 +56,7 @@ class MapServerNode(Node):
         self._message, self._path = convert.grid_message(grid, rospy.get_time(), self._frame), path
         self._maps.publish(self._message)
         self._metadata.publish(self._message.info)
+        self._paths.publish(str(path.absolute()))
 
     def _replace(self, grid: Grid, path: Path) -> Any:
         """The map frame moves, so goals that were given in it have to end."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import deque
 from contextlib import suppress
+from pathlib import Path
 from typing import Sequence
 
 import numpy as np
@@ -16,7 +17,7 @@ from fieldhand.core.pose import frame_name
 from fieldhand.msg import Look as LookMessage
 from fieldhand.msg import ObjectModel
 from fieldhand.perception.percept import Look
-from fieldhand.perception.world_model import WorldObject
+from fieldhand.perception.world_object import State, WorldObject
 from fieldhand.ros import convert_percepts
 from fieldhand.ros.node import Node
 from fieldhand.ros.transforms import TfReader
@@ -33,6 +34,7 @@ class ObjectInputs:
         node.subscribe("recognizer/names", String, self._on_names)
         node.subscribe(_LOOKS, LookMessage, self._looks.append)
         self._world_model = node.subscribe(_OBJECTS, ObjectModel, self._on_model)
+        self._saves = node.advertise("map_saved", String)
 
     def taught_names(self) -> Sequence[str] | None:
         """None without a world model too: the robot would search, and keep nothing."""
@@ -52,7 +54,12 @@ class ObjectInputs:
         return looks
 
     def objects(self) -> Sequence[WorldObject]:
-        return convert_percepts.objects_from(self._model)
+        objects = convert_percepts.objects_from(self._model)
+        return [each for each in objects if each.state is not State.DISCARDED]
+
+    def save_beside(self, map_path: Path) -> None:
+        if self._model.objects:
+            self._saves.publish(str(map_path))
 
     def _on_names(self, message: String) -> None:
         with suppress(ValueError, TypeError):

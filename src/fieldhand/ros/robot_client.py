@@ -43,7 +43,7 @@ class RosRobot:
         self._node, self._tf, self._sources = node, tf, sources
         self._drive, self._layers = DriveClient(node), Layers()
         self._inputs = LayerInputs(node, setup, self._on_layers)
-        self._objects = ObjectInputs(node, tf)
+        self.world_model = ObjectInputs(node, tf)
         self._request: tuple[Future[Plan | None], float] | None = None
         self._battery = -math.inf, math.nan  # when it last spoke, and its charge
         node.subscribe("battery", BatteryState, self._on_battery)
@@ -77,13 +77,13 @@ class RosRobot:
         return self._sources.read(source)
 
     def taught_names(self) -> Sequence[str] | None:
-        return self._objects.taught_names()
+        return self.world_model.taught_names()
 
     def take_looks(self) -> list[tuple[Look, np.ndarray]]:
-        return self._objects.take_looks()
+        return self.world_model.take_looks()
 
     def objects(self) -> Sequence[WorldObject]:
-        return self._objects.objects()
+        return self.world_model.objects()
 
     def plan_to(self, target: Target) -> Plan | None:
         """It asks again after a failure: the planner offers its service only once it has a map."""

@@ -64,11 +64,11 @@ class WorldModelNode(Node):
         self._object_verifiers = Verifiers[str](settings.object_verifiers, VerifyObject)
         self._to_save: list[Path] = []
         self._unreadable: Path | None = None
-        self._has_heard_slam, self._file_problem = False, ""
+        self._has_heard_of_map, self._file_problem = False, ""
 
         self.subscribe("worldmodel/object_ageing", Float32, self._on_ageing)
         self.subscribe("map_saved", String, self._on_map_saved)
-        self._slam = self.subscribe("map_loaded", String, self._on_map_loaded)
+        self._loads = self.subscribe("map_loaded", String, self._on_map_loaded)
         self.subscribe("map_reset", Empty, self._on_map_reset)
         self.serve("worldmodel/add_object", AddObject, self._on_add)
         self.serve("worldmodel/set_object_state", SetObjectState, self._on_set_state)
@@ -177,12 +177,12 @@ class WorldModelNode(Node):
 
     def _on_map_loaded(self, message: String) -> None:
         """The first is latched, and is no news if it names the map that the node began with."""
-        if self._has_heard_slam or message.data != self._source:
+        if self._has_heard_of_map or message.data != self._source:
             self._start(message.data)
-        self._has_heard_slam = True
+        self._has_heard_of_map = True
 
     def _on_map_reset(self, _: Empty) -> None:
-        if not self._slam.get_num_connections():  # or this could overtake `map_loaded`
+        if not self._loads.get_num_connections():  # or this could overtake `map_loaded`
             self.reset()
 
     def _on_get(self, _: Any) -> Any:
