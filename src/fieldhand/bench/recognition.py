@@ -1,31 +1,27 @@
-"""The recognizer on real views (Rusu et al.) and scenes (PCL, Richtsfeld), beside plain VFH."""
+"""The recognizer on real views, on real scenes (PCL; Richtsfeld) and on simulated frames."""
 
 from __future__ import annotations
 
-import csv
 import math
 import time
-from typing import Iterable, Iterator, NamedTuple, Sequence
+from typing import Iterator
 
 import numpy as np
 
 from fieldhand.bench.figure import Figure, public_data
+from fieldhand.bench.recognition_views import library_of, naming, real_views
 from fieldhand.core.cloud import Cloud
 from fieldhand.core.pose import Pose
 from fieldhand.formats.cloud_file import load_cloud
 from fieldhand.formats.profile import load_robot
-from fieldhand.perception.library import Library, Taught
-from fieldhand.perception.matching import match
+from fieldhand.perception.library import Library
 from fieldhand.perception.points import valid_points
 from fieldhand.perception.recognizer import Recognizer
-from fieldhand.perception.shape import Shape, shape_of
-from fieldhand.perception.vfh import chi_square, vfh
 from fieldhand.sim.find import taught_library
 from fieldhand.sim.render import render_thing
 from fieldhand.sim.things import TAUGHT, UNTAUGHT, Thing
 
 _MILK_SCENE = "milk_cartoon_all_small_clorox.pcd"
-_MID_TURNTABLE = 0.15  # m from its axis; the rim is at 0.29
 _FRAMES = 40  # of each simulated shape
 _KEPT, _NOISE, _ROLL = 0.25, 0.003, math.radians(30)  # of the points; m along each axis
 _ON_IT = 0.1  # m from the middle of the carton's own points
@@ -33,21 +29,8 @@ _FIRST_OBJECT = 20  # labels below it are the table's; each ten above it are one
 _OVERLAP = 0.7  # intersection over union
 
 
-class RealView(NamedTuple):
-    name: str
-    shape: Shape
-    own_vfh: np.ndarray  # from the file's own normals
-    pcl_vfh: np.ndarray
-
-
 def accuracy() -> Iterator[Figure]:
-    views = real_views()
-    errors = [np.abs(each.own_vfh - each.pcl_vfh).sum() / each.pcl_vfh.sum() for each in views]
-    yield Figure(f"VFH from PCL's (L1), worst of {len(views)}", 100 * max(errors), "%", 1)
-    yield from _naming(views)
-    objects = _of_objects(views)
-    yield from _naming(objects, f", of {len(objects)} true views")
-    yield _refusing(objects)
+    yield from naming()
     yield from _milk()
     yield from _segmentation()
     yield from _rendered()
@@ -55,7 +38,7 @@ def accuracy() -> Iterator[Figure]:
 
 def speed() -> Iterator[Figure]:
     views, folder = real_views(), public_data("clouds")
-    library = _library(views)
+    library = library_of(views)
     library.teach("milk", load_cloud(folder / "milk.pcd").points)
     recognizer, medians = Recognizer(library), []
     for path in _scenes():
@@ -70,18 +53,6 @@ def speed() -> Iterator[Figure]:
     yield Figure(f"{name}, worst", max(medians), "ms", 25, baseline="PCL 47")
 
 
-def real_views() -> list[RealView]:
-    folder, views = public_data("objects"), []
-    with (folder / "pcl_vfh.csv").open() as file:
-        for path, *bins in csv.reader(file):
-            cloud = load_cloud(folder / path)
-            shape = shape_of(valid_points(cloud.points))
-            assert shape and cloud.normals is not None
-            histograms = vfh(cloud.points, cloud.normals), np.array(bins, float)
-            views.append(RealView(path.partition("/")[0], shape, *histograms))
-    return views
-
-
 def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
     """The scene as it is, and made worse."""
     random, flat = np.random.default_rng(seed), valid_points(points)
@@ -94,49 +65,6 @@ def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
         "rolled": flat @ roll.T,
         "thinned, noised and rolled": random.normal(thinned, _NOISE) @ roll.T,
     }
-
-
-def _naming(views: list[RealView], suffix: str = "") -> Iterator[Figure]:
-    """An answer of "unknown" counts as wrong. The targets are for all of the views."""
-    others = [(views[:i] + views[i + 1 :], views[i : i + 1]) for i in range(len(views))]
-    yield _named(f"leave-one-out{suffix}", others, None if suffix else 70)
-    even, odd = ([each for own in _by_name(views) for each in own[first::2]] for first in (0, 1))
-    for title, trial in (("even views taught", (even, odd)), ("odd views taught", (odd, even))):
-        yield _named(title + suffix, [trial], None if suffix else 60)
-
-
-def _refusing(views: list[RealView]) -> Figure:
-    refused = 0
-    for own in _by_name(views):
-        library = _library(each for each in views if each.name != own[0].name)
-        refused += sum(match(each.shape, library).name is None for each in own)
-    share = 100 * refused / len(views)
-    return Figure("an untaught object called unknown", share, "%", baseline="PCL's VFH 0")
-
-
-def _of_objects(views: list[RealView]) -> list[RealView]:
-    """The rest show a block that rides on the turntable's rim, the same under every name."""
-    places = np.array([each.shape.centroid[::2] for each in views])
-    from_axis = np.linalg.norm(places - np.median(places, axis=0), axis=1)
-    return [each for each, distance in zip(views, from_axis) if distance < _MID_TURNTABLE]
-
-
-def _by_name(views: list[RealView]) -> list[list[RealView]]:
-    return [[each for each in views if each.name == name] for name in _library(views).names]
-
-
-def _named(
-    title: str, trials: Sequence[tuple[list[RealView], list[RealView]]], target: float | None
-) -> Figure:
-    """Each trial is the views that are taught, and those that are asked for."""
-    ours, plain = [], []
-    for taught, asked in trials:
-        library, histograms = _library(taught), np.array([each.pcl_vfh for each in taught])
-        for view in asked:
-            ours.append(match(view.shape, library).name == view.name)
-            plain.append(taught[chi_square(view.pcl_vfh, histograms).argmin()].name == view.name)
-    baseline = f"PCL's VFH {100 * np.mean(plain):.1f}"
-    return Figure(f"named, {title}", 100 * float(np.mean(ours)), "%", None, target, baseline)
 
 
 def _milk() -> Iterator[Figure]:
@@ -209,7 +137,3 @@ def _named_places(recognizer: Recognizer, points: np.ndarray) -> list[np.ndarray
 def _scenes() -> list[str]:
     mosd = sorted(path.name for path in public_data("clouds").glob("mosd_*.pcd"))
     return [_MILK_SCENE, *mosd, "table_scene_mug_stereo_textured.pcd"]
-
-
-def _library(views: Iterable[RealView]) -> Library:
-    return Library(Taught(each.name, each.shape) for each in views)

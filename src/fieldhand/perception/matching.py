@@ -12,12 +12,13 @@ from fieldhand.perception.library import Library, Taught
 from fieldhand.perception.shape import Shape
 from fieldhand.perception.signature import unlikeness
 
+SINGLED_OUT = 3.0  # the prior of a thing that somebody has cut out and asks about
+
 _MOST_VIEWS = 8  # that are aligned
 _MOST_OF_A_NAME = 3  # so that a rival is always heard
 _MOST_UNLIKE = 1.0  # of two signatures, beyond which their shapes do not align
 _BEHIND = 0.6  # by which a view's signature may be more unlike than the best, and still be tried
 _UNLIKENESS_COST = 0.15  # alignment alone forgives a flat face the wrong outline
-_OBSCURED_COST = 0.4
 _SETTLED = 0.1  # a cost that other views of the name need not better
 _STRANGER = 0.27  # the cost at which an untaught object is as likely as the taught one
 _E_FOLD = 0.025  # the cost that makes a name e times less likely
@@ -28,10 +29,10 @@ class Match(NamedTuple):
     probability: float  # of the likeliest name
 
 
-def match(shape: Shape, library: Library, obscured: float = 0.0) -> Match:
-    """`obscured` is the share of its outline at which it may go on: a piece fits many things."""
-    costs, stranger = costs_of(shape, library), _STRANGER - _OBSCURED_COST * obscured
-    odds = {name: math.exp((stranger - cost) / _E_FOLD) for name, cost in costs.items()}
+def match(shape: Shape, library: Library, prior: float = SINGLED_OUT) -> Match:
+    """`prior` is the odds that it was taught, against those of a thing that a robot comes upon."""
+    costs = costs_of(shape, library)
+    odds = {name: prior * math.exp((_STRANGER - cost) / _E_FOLD) for name, cost in costs.items()}
     if not odds:
         return Match(None, 0.0)
     name = max(odds, key=odds.__getitem__)

@@ -14,7 +14,7 @@ _TRIALS = 60
 _VOTERS = 400
 _MOST_PLANES = 10
 _DRAWS = np.random.default_rng(0).random((_MOST_PLANES, 3 * _TRIALS, 5))
-_SPAN = 13
+_SPAN = 13  # cells
 _FEWEST_CELLS = 80
 _MOUNTING_ERROR = 0.1  # rad between the floor that tf gives and the one that is seen
 

@@ -11,7 +11,7 @@ from fieldhand.core.camera import DEPTH_NOISE
 from fieldhand.core.kinematics import Velocity
 from fieldhand.core.settings import SettingError, require_positive
 from fieldhand.perception.library import Library
-from fieldhand.perception.matching import match
+from fieldhand.perception.matching import SINGLED_OUT, match
 from fieldhand.perception.middle import middle_of
 from fieldhand.perception.percept import Look, Percept, sight_of
 from fieldhand.perception.points import valid_points
@@ -24,6 +24,7 @@ _SURE = 0.98  # no one frame is worth more
 _NOISE_AT_REACH = 1 / 30  # of an object's size
 _VAGUE = 0.15  # the blur, as a share of a shape's radius, that halves the score
 _OBSCURED = 0.15  # the share of the outline that does
+_PIECE = 0.06  # the share that makes a name e times less likely: a piece fits many things
 _SCRAP = 0.3  # with that much of it obscured, a robot had better look from elsewhere
 
 
@@ -78,7 +79,8 @@ class Recognizer:
             if shape and shape.size <= self._limits.largest:
                 parts = [each.points for each in clusters if _is_part(each, cluster, shape)]
                 clusters = [each for each in clusters if not _is_part(each, cluster, shape)]
-                percept = self._percept(shape, cluster, parts)
+                prior = math.exp(-cluster.obscured / _PIECE)
+                percept = self._percept(shape, cluster, parts, prior)
                 if percept.name or not cluster.is_cut_off:
                     percepts.append(percept)
         return sorted(percepts, key=lambda each: (each.name is None, -each.score))
@@ -87,7 +89,8 @@ class Recognizer:
         """Of points that are all one object's. None if they are too few."""
         points = valid_points(points)
         shape = shape_of(points)
-        return shape and self._percept(shape, Cluster(points, np.arange(len(points))), [])
+        cluster = Cluster(points, np.arange(len(points)))
+        return shape and self._percept(shape, cluster, [], SINGLED_OUT)
 
     def segment(
         self, points: np.ndarray, base_from_sensor: np.ndarray | None = None
@@ -112,8 +115,10 @@ class Recognizer:
         nearest = max(_NEAREST, 1.5 * largest)
         return nearest, max(nearest, self._range_for(smallest))
 
-    def _percept(self, shape: Shape, cluster: Cluster, parts: list[np.ndarray]) -> Percept:
-        name, probability = match(shape, self.library, cluster.obscured)
+    def _percept(
+        self, shape: Shape, cluster: Cluster, parts: list[np.ndarray], prior: float
+    ) -> Percept:
+        name, probability = match(shape, self.library, prior)
         clarity = 1 / (1 + (shape.blur / shape.radius / _VAGUE) ** 4)
         wholeness = (0.5 if cluster.is_cut_off else 1) / (1 + (cluster.obscured / _OBSCURED) ** 4)
         footprint = self.library.footprint_of(name) if name else None
@@ -138,10 +143,9 @@ class Recognizer:
 
 def _is_part(cluster: Cluster, whole: Cluster, shape: Shape) -> bool:
     """As a spout is, whose root is hidden: it is small, close by, and stands on nothing."""
-    is_loose = cluster.support is None and cluster.obscured > 0
-    if not is_loose or 4 * len(cluster.points) > len(whole.points):
+    if cluster.support is not None or 4 * len(cluster.points) > len(whole.points):
         return False
-    return math.dist(cluster.points.mean(axis=0), shape.centroid) < 0.8 * shape.size
+    return math.dist(cluster.points.mean(axis=0), shape.centroid) < shape.size
 
 
 def teachable(clusters: list[Cluster]) -> list[Cluster]:
