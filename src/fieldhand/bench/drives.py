@@ -43,10 +43,12 @@ class Course:
         is_floor = labels == 1 + np.bincount(labels.ravel())[1:].argmax()
         self._weights = (is_floor * np.where(room < 2 * _ROOM, 4, 1)).astype(np.uint8)
         self._floor = np.argwhere(is_floor)[:, ::-1]
+        assert robot.lidar is not None
+        self._lidar = robot.lidar
 
     def drive(self, metres: float, rng: np.random.Generator, people: int, wait: float = 0) -> Drive:
         """It stands for `wait` seconds, then drives at full speed. The people stay within 4 m."""
-        lidar = self._robot.lidar
+        lidar = self._lidar
         motion = self._follow(self._route(metres, rng), wait, rng.uniform(-math.pi, math.pi))
         stamps = motion.stamps[:-1]
         truth, ends = motion.poses[:-1], motion.at(stamps + sweep_time(lidar))
@@ -75,7 +77,7 @@ class Course:
 
     def _follow(self, route: np.ndarray, wait: float, yaw: float) -> Trajectory:
         """A pose for each scan. The base slides along the route, turning to face along it."""
-        limits, period = self._robot.limits, 1 / self._robot.lidar.rate
+        limits, period = self._robot.limits, 1 / self._lidar.rate
         along = distances_along(route)
 
         def place(metres: float) -> np.ndarray:

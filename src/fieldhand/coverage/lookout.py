@@ -86,7 +86,7 @@ class Lookout:
         for cell, seconds in zip(self._cells[is_in_range], self._seconds[is_in_range]):
             if math.sqrt(_PLENTY) / (seconds + _STOP) <= best:
                 break
-            gains, ranges = _look_round(self._is_clear, is_unseen, *cell, *span, _SECTORS)
+            gains, ranges = _look_round(self._is_clear, is_unseen, cell[0], cell[1], *span)
             areas = np.convolve(np.pad(gains, half, "wrap"), np.ones(2 * half + 1), "valid")
             areas *= size**2
             yaws = self._grid.origin.yaw + np.arange(_SECTORS) * SECTOR
@@ -152,7 +152,7 @@ def _roomiest(room: np.ndarray, stride: int, enough: float) -> np.ndarray:
     return np.argwhere(is_best)[:, ::-1] * stride + np.column_stack([across, down])
 
 
-@kernel("UniTuple(f8[::1], 2)(b1[:, ::1], u1[:, ::1], i8, i8, f8, f8, i8)")
+@kernel("UniTuple(f8[::1], 2)(b1[:, ::1], u1[:, ::1], i8, i8, f8, f8)")
 def _look_round(
     is_clear: np.ndarray,
     is_unseen: np.ndarray,
@@ -160,11 +160,10 @@ def _look_round(
     row: int,
     nearest: float,
     farthest: float,
-    sectors: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each sector, the unseen area in view and how far it is clear, in cells."""
-    gains, ranges, angle = np.zeros(sectors), np.zeros(sectors), math.tau / sectors
-    for sector in range(sectors):
+    gains, ranges, angle = np.zeros(_SECTORS), np.zeros(_SECTORS), SECTOR
+    for sector in range(_SECTORS):
         cos, sin = math.cos(sector * angle), math.sin(sector * angle)
         for step in range(1, int(2 * farthest) + 1):
             far = step / 2

@@ -91,8 +91,9 @@ class FindTask(Task):
             if not is_in_wall or self._settings.finds([each])
         )
         is_unseen = lookout.floor & ~lookout.under(record.glances)
-        record.area = np.count_nonzero(lookout.floor) * reach.grid.resolution**2
-        record.share = 1 - np.count_nonzero(is_unseen) / max(1, np.count_nonzero(lookout.floor))
+        cells = int(lookout.floor.sum())
+        record.area = cells * reach.grid.resolution**2
+        record.share = 1 - int(is_unseen.sum()) / max(1, cells)
         if self._view:
             is_failed = is_unseen & lookout.under([self._view.promise])
             is_again = (is_failed & lookout.under(self._promised)).any()
