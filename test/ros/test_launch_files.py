@@ -28,16 +28,23 @@ from support.ros import wait_for
 
 NODES = "simulator", "base_driver", "slam", "planner", "move_base", "safety", "master"
 NODES += "coverage", "zone_generator"
-PAGES = {
-    **dict.fromkeys(("base_driver", "slam", "master", "coverage", "zone_generator"), "nodes"),
-    **dict.fromkeys(("move_base", "safety", "planner"), "move_base"),
-    **dict.fromkeys(("localizer", "map_server"), "localisation"),
-    "simulator": "simulator",
+CAMERA_NODES = {  # with parameters on which each starts, though there is no camera
+    "rgbd_driver": {"driver": "ros", "device": "nowhere"},
+    "stereo_driver": {"driver": "ros", "device": "nowhere"},
+    "cloud_to_scan": {},
+    "visual_odometry": {"publish_tf": True, "cloud_resolution": 0.05},
+    "recognizer": {"library": "fieldhand/no_library"},
+    "world_model": {},
 }
+ALL_NODES = *NODES, "localizer", "map_server", *CAMERA_NODES
 
 
 def manual(node):
-    return (ros.ROOT / "docs" / f"{PAGES[node]}.md").read_text()
+    """The page that the table of nodes leads to."""
+    table = (ros.ROOT / "docs" / "nodes.md").read_text()
+    row = re.search(rf"^\|[^|]*`{node}`.*\]\(([\w.]*)[^(]*$", table, re.MULTILINE)
+    assert row, f"the table in nodes.md lacks {node}"
+    return (ros.ROOT / "docs" / (row[1] or "nodes.md")).read_text()
 
 
 def as_documented(name):
@@ -70,6 +77,7 @@ class SimLaunch(ros.Case):
         handle = client.send_goal(MissionGoal(mission="steps: [{go_to: [0.5, 0]}]"))
         self.assertEqual(wait_for(handle.get_result).outcome, "succeeded")
         wait_for(lambda: all(f"/{node}" in diagnoses for node in NODES))
+        self.assertEqual([node for node in CAMERA_NODES if f"/{node}" in diagnoses], [])
 
     def test_tf_has_the_lidar_where_the_profile_does(self):
         buffer = tf2_ros.Buffer(debug=False)
@@ -104,22 +112,30 @@ class TheManual(ros.Case):
         office = str(ros.ROOT / "maps" / "office.yaml")
         for script, *more in (("localizer",), ("map_server", office)):
             self.addCleanup(ros.Process(script, remaps=["__ns:=aside", *more], name=script).stop)
-        diagnoses = ros.Diagnoses()
-        wait_for(lambda: {"/aside/localizer", "/aside/map_server"} <= set(diagnoses))
+        for script, parameters in CAMERA_NODES.items():
+            rospy.set_param(f"/aside/{script}", parameters)
+            self.addCleanup(ros.Process(script, remaps=["__ns:=aside"], name=script).stop)
+        diagnoses, started = ros.Diagnoses(), ("localizer", "map_server", *CAMERA_NODES)
+        wait_for(lambda: all(f"/aside/{node}" in diagnoses for node in started))
         wait_for(lambda: "/move_base/status" in ros.graph()[0])
         missing = {
             (node, name)
             for kind in ros.graph()
             for name, nodes in kind.items()
             for node in (each.rpartition("/")[2] for each in nodes)
-            if node in PAGES and not re.search("logger|rosout", name)
+            if node in ALL_NODES and not re.search("logger|rosout", name)
             if not re.search(f"`/?{as_documented(name)}`", manual(node) + manual("master"))
         }
         self.assertEqual(missing, set())
 
+    def test_it_has_every_node(self):
+        scripts = {path.name for path in (ros.ROOT / "scripts").iterdir()}
+        self.assertEqual(scripts - {"fieldhand", "describe", "parameter_check"}, set(ALL_NODES))
+        self.assertEqual([node for node in ALL_NODES if f"`{node}`" not in manual(node)], [])
+
     def test_it_has_every_parameter_with_its_default(self):
         kinds = [("master", NodeSettings), ("move_base", NavigationSettings)]
-        for node in PAGES:
+        for node in ALL_NODES:
             module = importlib.import_module(f"fieldhand.ros.{node}")
             kinds.append((node, getattr(module, "Settings", NodeSettings)))
         for node, kind in kinds:
@@ -134,7 +150,8 @@ class TheManual(ros.Case):
 
     def test_it_has_every_launch_argument_state_and_outcome(self):
         for path in (ros.ROOT / "launch").glob("*.launch"):
-            page = manual("master") + manual("simulator") * (path.stem == "simulator")
+            node = {"simulator": "simulator", "stereo_ring": "stereo_driver"}.get(path.stem)
+            page = manual("master") + (manual(node) if node else "")
             for argument in ElementTree.parse(path).findall("arg[@default]"):
                 self.assertTrue(f"| `{argument.get('name')}` |" in page, (path, argument.attrib))
         for node, names in (("master", Outcome), ("safety", SafetyState)):
@@ -157,7 +174,14 @@ class Description(ros.Case):
         np.testing.assert_allclose(origin_of(urdf, "right_wheel_joint")[:3, 3], (0, -0.2, 0.06))
         self.assertEqual(float(urdf.find(".//collision//cylinder").get("radius")), 0.3)
         links = {link.get("name") for link in urdf.findall("link")}
-        self.assertEqual(links, {"two/base_link", "two/eye", "two/left_wheel", "two/right_wheel"})
+        names = "base_link", "eye", "camera_optical", "left_wheel", "right_wheel"
+        self.assertEqual(links, {f"two/{name}" for name in names})
+
+    def test_a_robot_without_a_lidar_has_only_its_camera(self):
+        urdf = ElementTree.fromstring(describe("tracked").stdout)
+        mounting = load_robot("tracked").camera.base_from_sensor
+        np.testing.assert_allclose(origin_of(urdf, "camera_joint"), mounting, atol=1e-9)
+        self.assertIsNone(urdf.find("joint[@name='laser_joint']"))
 
     def test_an_unknown_robot_is_named(self):
         done = describe("kobuky")
@@ -182,6 +206,7 @@ class BadParameters(ros.Case):
             ("coverage", "radius", "covered_radius"),
             ("zone_generator", "cellsize", "cell_size"),
             ("simulator", "sped", "speed"),
+            ("cloud_to_scan", "need_floor", "needs_floor"),
         ):
             self.assert_refuses(ros.Process(script, **{wrong: 1}), f"did you mean '{right}'")
 

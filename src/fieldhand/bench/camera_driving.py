@@ -35,7 +35,7 @@ from fieldhand.sim.things import TAUGHT, UNTAUGHT
 from fieldhand.sim.world import World
 
 _VIEWS, _REPEATS = 20, 10
-_THINGS = 6  # on the floor of each world
+_MOST_THINGS, _FLOOR_FOR_EACH = 6, 6.0  # m²
 
 
 def slicing_speed() -> Iterator[Figure]:
@@ -82,7 +82,9 @@ def mission(world: Path, explores: bool, walls: str, seed: int) -> tuple[Trial, 
     """Of the tracked robot: with its RMS error in metres, and the share of the floor it mapped."""
     scenario = replace(Scenario.load(world, "tracked", seed=seed), walls=walls)
     if not scenario.things:
-        shapes = np.random.default_rng(seed).permutation([*TAUGHT, *UNTAUGHT])[:_THINGS]
+        grid = scenario.world.grid
+        count = min(_MOST_THINGS, int(grid.counts()["free"] * grid.resolution**2 / _FLOOR_FOR_EACH))
+        shapes = np.random.default_rng(seed).permutation([*TAUGHT, *UNTAUGHT])[:count]
         scenario = replace(scenario, things=scatter(scenario, shapes.tolist()))
     steps = whole_mission(Explore(), has_map=False) if explores else scenario.tour()
     run = run_mission(scenario, steps)
