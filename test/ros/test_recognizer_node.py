@@ -123,8 +123,9 @@ class Recognizing(ros.Case):
         def spin():
             send(SCENE, turn_rate=2.0)
 
+        look_at(SCENE)
         wait_for(lambda: (diagnoses.value(self.node.name, "blurred_frames") or 0) >= 2, spin)
-        self.assertIn("at rest", self.teach("cone").message)
+        wait_for(lambda: "at rest" in call("recognizer/pick_next", Trigger).message, spin)
         self.assertEqual(len(look_at(SCENE).percepts), 3)
         self.until_it_says("nothing comes on", lambda: clock.set(clock.now + 1))
 

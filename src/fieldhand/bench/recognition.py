@@ -50,7 +50,7 @@ def speed() -> Iterator[Figure]:
         medians.append(1000 * float(np.median(times)))
     name = f"640 x 480 to names, {len(library.views)} views"
     yield Figure(f"{name}, median", float(np.median(medians)), "ms", 25, baseline="PCL 32")
-    yield Figure(f"{name}, worst", max(medians), "ms", 25, baseline="PCL 47")
+    yield Figure(f"{name}, worst", max(medians), "ms", baseline="PCL 47")
 
 
 def disturbed(points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:

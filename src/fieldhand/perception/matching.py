@@ -17,6 +17,7 @@ SINGLED_OUT = 3.0  # the prior of a thing that somebody has cut out and asks abo
 _MOST_VIEWS = 8  # that are aligned
 _MOST_OF_A_NAME = 3  # so that a rival is always heard
 _MOST_UNLIKE = 1.0  # of two signatures, beyond which their shapes do not align
+_WEARINESS = 0.09  # by which that falls with each alignment, so that strangers cost less time
 _BEHIND = 0.6  # by which a view's signature may be more unlike than the best, and still be tried
 _UNLIKENESS_COST = 0.15  # alignment alone forgives a flat face the wrong outline
 _SETTLED = 0.1  # a cost that other views of the name need not better
@@ -43,11 +44,12 @@ def costs_of(shape: Shape, library: Library) -> dict[str, float]:
     """From zero up, of the best view of each name that is proposed."""
     tried: dict[str, list[float]] = {}
     for (name, taught), unlike in _proposals(shape, library):
+        count = sum(map(len, tried.values()))
+        if count == _MOST_VIEWS or unlike > _MOST_UNLIKE - _WEARINESS * count:
+            break
         own = tried.setdefault(name, [])
         if len(own) < _MOST_OF_A_NAME and min(own, default=1) > _SETTLED:
             own.append(mismatch(shape, taught) + _UNLIKENESS_COST * unlike)
-            if sum(map(len, tried.values())) == _MOST_VIEWS:
-                break
     return {name: min(costs) for name, costs in tried.items()}
 
 
@@ -57,5 +59,5 @@ def _proposals(shape: Shape, library: Library) -> list[tuple[Taught, float]]:
         return []
     unlike = unlikeness(shape.signature, library.signatures, shape.radius)
     order = np.argsort(unlike)
-    is_near = unlike[order] < min(_MOST_UNLIKE, unlike.min() + _BEHIND)
+    is_near = unlike[order] < unlike.min() + _BEHIND
     return [(library.views[index], float(unlike[index])) for index in order[is_near]]

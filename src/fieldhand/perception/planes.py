@@ -29,7 +29,8 @@ def find_planes(
     """
     cells, is_seen = image.points.reshape(-1, 3), np.isfinite(image.ranges)
     plane_of = np.full(is_seen.shape, -1, np.int32)
-    is_untried, planes = is_seen.copy(), []
+    is_untried = is_seen.copy()
+    planes: list[np.ndarray] = []
     for attempt, draws in enumerate(_DRAWS):
         expected = floor if attempt == 0 else None
         plane = _likeliest_plane(image, is_untried, expected, draws)

@@ -37,7 +37,7 @@ def range_image_of(points: np.ndarray, noise: float) -> RangeImage | None:
     """From points (n, 3) or (height, width, 3) with that noise at 1 m. None if there are none."""
     stride = math.ceil((points.size / 3 / _MOST_POINTS) ** (1 / (points.ndim - 1))) or 1
     points = points[::stride, ::stride] if points.ndim == 3 else points[::stride]
-    cloud = np.require(points, np.float32, "CW").reshape(-1, 3)
+    cloud = np.require(points, np.float32, ["C", "W"]).reshape(-1, 3)
     bearings = np.empty((3, len(cloud)), np.float32)
     low_u, low_v, high_u, high_v = _project(cloud, _frame_of(cloud), bearings)
     if low_u > high_u:

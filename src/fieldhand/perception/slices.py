@@ -67,7 +67,7 @@ class Slicer:
         ranges[np.isinf(ranges) & (counts[:, _OPEN] == 0)] = np.nan
         ranges[ranges < self._range_min] = -np.inf
         if points.ndim == 3 and len(points) > 1 and self._floor_slope is not None:
-            ranges[_is_blocked(has_floor, is_blank=~counts.any(axis=1))] = -np.inf
+            ranges[_is_blocked(has_floor, is_blank=counts.max(axis=1) == 0)] = -np.inf
         first = -self._step * (self._beams - 1) / 2
         return Scan(stamp, ranges, first, self._step, self._range_min, camera.range_max)
 

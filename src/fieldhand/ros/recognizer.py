@@ -101,7 +101,6 @@ class RecognizerNode(Node):
     def on_clock_jump(self) -> None:
         self._tf.clear()
         self._motions.clear()
-        self._library_due = Every(_LIBRARY_PERIOD)
         self.reset()
 
     def _load_library(self) -> None:
