@@ -30,7 +30,7 @@ def pattern() -> np.ndarray:
     least, most = np.power(_LEAF, -1.6)
     radii = np.sort(rng.uniform(most, least, _LEAVES) ** (-1 / 1.6))[::-1]
     radii = radii[radii * rng.random(_LEAVES) > 0.5 * _LEAF[0]]
-    bearings = rng.uniform(0, math.tau, (len(radii), 1)) + [0, 1.2, 3.14, 4.34]
+    bearings = rng.uniform(0, math.tau, (len(radii), 1)) + np.array([0, 1.2, 3.14, 4.34])
     places = rng.uniform(0, _SIDE, (len(radii), 2)).view(complex)
     patches = (places + radii[:, None] * np.exp(1j * bearings)).view(float).astype(np.int32)
     for patch, grey in zip(patches, rng.integers(0, 256, len(radii)).tolist()):
