@@ -76,11 +76,10 @@ def test_stray_and_flying_pixels_make_no_obstacles():
 def test_neither_the_order_of_the_points_nor_their_frame_matters():
     points = cloud(KOBUKI, hall(things=[Thing("carton", Pose(2.0, 3.2))]))
     shuffled = np.random.default_rng(0).permutation(points.reshape(-1, 3))
-    mounting = KOBUKI.camera.base_from_sensor
-    in_base = shuffled @ mounting[:3, :3].T + mounting[:3, 3]
     expected = Slicer(KOBUKI).scan(0.0, points).ranges
     assert expected.min() < 1.2
-    assert Slicer(KOBUKI, np.eye(4)).scan(0.0, in_base).ranges == pytest.approx(expected, abs=0.02)
+    ranges = Slicer(KOBUKI, np.eye(4)).scan(0.0, in_base(KOBUKI, shuffled)).ranges
+    assert ranges == pytest.approx(expected, abs=0.02)
 
 
 def test_something_too_near_to_measure_is_not_looked_over():
@@ -88,6 +87,41 @@ def test_something_too_near_to_measure_is_not_looked_over():
     ranges = Slicer(KOBUKI).scan(0.0, points).ranges
     assert (ranges[40:70] == -np.inf).all() and (ranges[:15] > 3).all()
     assert (Slicer(KOBUKI, needs_floor=False).scan(0.0, points).ranges > 0).all()
+
+
+def in_base(robot, points):
+    mounting = robot.camera.base_from_sensor
+    return points @ mounting[:3, :3].T + mounting[:3, 3]
+
+
+@pytest.mark.parametrize("robot", [KOBUKI, TRACKED])
+@pytest.mark.parametrize("depth", [0.12, 0.18, np.nan])
+def test_the_edge_of_a_drop_is_an_obstacle_even_if_its_bottom_is_out_of_range(robot, depth):
+    points = cloud(robot, Stage())
+    points[in_base(robot, points)[..., 0] > 0.7] *= 1 + depth / robot.camera.position[2]
+    assert ahead(robot, points)[16:-16] == pytest.approx(HERE.x + 0.7, abs=0.04)
+    assert not np.isfinite(Slicer(robot, needs_floor=False).scan(0.0, points).ranges).any()
+
+
+@pytest.mark.parametrize("robot", [KOBUKI, TRACKED])
+@pytest.mark.parametrize("size", [(320, 240), (640, 480)])
+def test_a_low_thing_that_gives_no_depth_is_an_obstacle(robot, size):
+    stage = hall(Furniture("cabinet", Pose(1.8, 3.0), (0.2, 0.3, 0.15)))
+    points = cloud(robot, stage, width=size[0], height=size[1])
+    x, y, z = np.moveaxis(in_base(robot, points), -1, 0)
+    points[(x < 2) & ((z > 0.005) | ((x > 0.69) & (x < 0.9) & (abs(y) < 0.15)))] = np.nan
+    x = ahead(robot, points)
+    assert x[42:70] == pytest.approx(1.7, abs=0.04) and (x[:25] > 3.9).all()
+
+
+def test_neither_a_shadow_nor_the_top_of_the_picture_is_an_obstacle():
+    points = cloud(TRACKED, hall(Furniture("cabinet", Pose(1.6, 2.5), (0.2, 1.0, 1.0))))
+    behind = np.isfinite(points[..., 2]) & (points[..., 2] > 0.7)
+    points[:, 145:160][behind[:, 145:160]] = np.nan
+    x = ahead(TRACKED, points)
+    assert not ((x > 1.75) & (x < 3.9)).any() and np.nanmin(x) < 1.55
+    steep = replace(KOBUKI, camera=replace(KOBUKI.camera, pitch=0.75))
+    assert not np.isfinite(ahead(steep, cloud(steep, Stage()))).any()
 
 
 @pytest.mark.parametrize("shape", [(0, 3), (0, 0, 3), (1, 3), (240, 320, 3)])

@@ -6,10 +6,12 @@ import rospy
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan, PointCloud2
 
+from fieldhand.core.cloud import Cloud
 from fieldhand.core.grid import FREE, OCCUPIED
 from fieldhand.core.pose import Pose
 from fieldhand.msg import MissionAction, MissionGoal
 from fieldhand.ros import convert
+from fieldhand.ros.convert_images import points_message
 from fieldhand.sim.scorer import Score
 from fieldhand.srv import SaveFile
 from support import ros
@@ -66,6 +68,12 @@ class CloudToScan(ros.Case):
         self.assertEqual(scans, [])
         wait_for(lambda: says("the cloud shows nothing", "one/camera_optical"))
         self.assertTrue(np.isnan(wait_for(lambda: scans.last).ranges).all())
+
+        y, x = np.mgrid[-100:100:5, -400:400:5].reshape(2, -1)
+        wall_in_mm = Cloud(np.column_stack([x, y, np.full(len(x), 800)]).astype(np.float32))
+        top = convert.header(rospy.get_time(), "one/camera_optical")
+        clouds.publish(points_message(wall_in_mm, top))
+        wait_for(lambda: 0.75 < scans.last.ranges[56] < 0.85)
 
     def test_a_profile_without_a_camera_is_refused(self):
         node = ros.Process("cloud_to_scan", robot="jackal")

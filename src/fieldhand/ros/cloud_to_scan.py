@@ -15,6 +15,7 @@ from fieldhand.core.errors import BadInput
 from fieldhand.core.pose import frame_name
 from fieldhand.core.scan import Scan
 from fieldhand.formats.profile import load_robot
+from fieldhand.perception.points import in_metres
 from fieldhand.perception.slices import Slicer
 from fieldhand.ros import convert
 from fieldhand.ros.diagnostics import ERROR, OK, WARN, Health
@@ -29,7 +30,7 @@ _SILENCE = 1.0  # s
 @dataclass(frozen=True)
 class Settings(NodeSettings):
     scan_frame: str = ""  # in place of camera_scan
-    needs_floor: bool = True  # a gap in the nearest floor is something too near to be measured
+    needs_floor: bool = True  # where the floor does not show, something is in the way
 
 
 class CloudToScanNode(Node):
@@ -71,7 +72,7 @@ class CloudToScanNode(Node):
         except BadInput as error:
             self._health = Health(ERROR, str(error))
             return
-        organised = points.reshape(message.height, message.width, 3)
+        organised = in_metres(points).reshape(message.height, message.width, 3)
         scan = slicer.scan(message.header.stamp.to_sec(), organised)
         self._scans.publish(convert.scan_message(scan, self._frame, self._period))
         self._health = _health_of(scan)
