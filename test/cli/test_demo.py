@@ -91,7 +91,9 @@ def test_a_short_mission_gives_one_json_value_and_the_files(demo):
 
 def test_a_search_goes_from_rendered_frames_through_every_node_to_a_find(demo):
     things = [Thing("cone", Pose(1.6, 0.3, 0.0)), Thing("boot", Pose(1.7, -0.4, 1.0))]
-    status, output = demo(step="find: {names: cone, count: 1}", length=3.0, things=things).finish()
+    run = demo(step="find: {names: cone, count: 1}", length=3.0, things=things)
+    status, output = run.finish()
+    assert "class_id: cone" in (run.out / "map.objects.yaml").read_text()
     (step,) = json.loads(output)["steps"]
     assert (status, [each["name"] for each in step["finds"]]) == (0, ["cone"])
     assert step["truth"]["found"] == 1 and step["truth"]["worst_error"] < 0.05

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from fieldhand.core.errors import BadInput, Outcome
@@ -14,6 +15,7 @@ from fieldhand.missions.mission_file import mission_text, parse_mission
 from fieldhand.missions.report import save_report
 from fieldhand.missions.steps import Find, Goal, Sighting
 from fieldhand.perception.library import Library
+from fieldhand.perception.world_object import WorldObject
 from fieldhand.sim.find import taught_library
 from fieldhand.sim.tally import Tally
 from fieldhand.sim.things import Thing
@@ -59,7 +61,16 @@ def test_it_stops_at_the_count(library):
     rig = rig_with(library, start=(1.0, 1.0, 1.57))
     job = rig.carry_out([Find(("cone",), count=1)])
     assert job.outcome is Outcome.SUCCEEDED and len(tally_of(job, CONES).errors) == 1
-    assert rig.path[:, 0].max() < 2.5
+    assert rig.path[:, 0].max() < 2.5 and job.records[0].share < 0.9 < job.records[0].area
+
+
+def test_a_find_that_has_been_taken_away_does_not_end_the_search(library):
+    rig = rig_with(library, things=CONES[:1])
+    gone = WorldObject("cone_9", "cone", "", np.array([2.4, 1.0, 0.15]), np.eye(3) / 400, 0.95)
+    rig.robot._spotter._model.put(gone._replace(size=0.35))
+    job = rig.carry_out([Find(("cone",), count=1)])
+    tally = tally_of(job, CONES[:1])
+    assert (job.outcome, len(tally.errors), tally.false) == (Outcome.SUCCEEDED, 1, 0)
 
 
 def test_an_untaught_thing_is_no_find(library):

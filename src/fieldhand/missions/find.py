@@ -54,15 +54,17 @@ class FindTask(Task):
         pilot, record = self.pilot, self.pilot.record
         self._follow_the_map()
         self._note_sightings()
-        found, wanted = len(self._settings.finds(record.sightings)), self._settings.count
-        if wanted and found >= wanted:
-            return self.conclude(1.0)
         pilot.think(self._plan, pilot.reach(), pilot.pose())
-        pilot.job.activity = f"{record.share:.0%} of the floor seen, {found} found"
-        if self._doubt or self._view:
+        finds, wanted = self._settings.finds(record.sightings), self._settings.count
+        pilot.job.activity = f"{record.share:.0%} of the floor seen, {len(finds)} found"
+        # What is only remembered may have been taken away since.
+        has_enough = wanted and sum(bool(each.sides) for each in finds) >= wanted
+        if not has_enough and (self._doubt or self._view):
             return "doubt" if self._doubt else "floor"
         self.conclude(record.share)
-        if record.outcome is Outcome.SUCCEEDED and found < (wanted or 1):
+        if wanted and len(finds) >= wanted:
+            record.outcome = Outcome.SUCCEEDED
+        elif record.outcome is Outcome.SUCCEEDED and len(finds) < (wanted or 1):
             record.outcome = Outcome.NOT_FOUND
         return ENDED
 

@@ -95,7 +95,9 @@ class Find:
         return name in self.names if self.names else bool(name)
 
     def finds(self, sightings: Sequence[Sighting]) -> list[Sighting]:
-        return [each for each in sightings if self.wants(each.name) and each.belief >= self.belief]
+        """At most `count`, and those first that have had a close look."""
+        sure = (each for each in sightings if self.wants(each.name) and each.belief >= self.belief)
+        return sorted(sure, key=lambda each: not each.sides)[: self.count or None]
 
 
 Step = Union[Goal, GoHome, Explore, Survey, Sweep, Find]

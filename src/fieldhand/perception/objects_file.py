@@ -57,7 +57,9 @@ class _File:
 
 
 def objects_path(map_or_session: Path) -> Path:
-    return map_or_session.with_name(f"{map_or_session.stem}.objects.yaml")
+    has_suffix = map_or_session.suffix.lower() in (".yaml", ".yml", ".pgm", ".png", ".npz")
+    name = map_or_session.stem if has_suffix else map_or_session.name
+    return map_or_session.with_name(f"{name}.objects.yaml")
 
 
 def save_objects(path: Path, objects: Iterable[WorldObject]) -> None:

@@ -17,11 +17,13 @@ from fieldhand.missions.job_file import load_job
 from fieldhand.missions.mission_file import mission_text
 from fieldhand.missions.steps import Step
 from fieldhand.msg import MissionAction, MissionGoal
+from fieldhand.perception.objects_file import load_objects
+from fieldhand.perception.world_object import WorldObject
 from fieldhand.ros import convert
 from fieldhand.ros.launching import STARTUP, Launcher, LaunchFailed, own_master
 from fieldhand.ros.mission_folder import FINAL_JOB
 from fieldhand.sim.results import Run
-from fieldhand.srv import GetRobotTrajectory
+from fieldhand.srv import GetRobotTrajectory, SaveFile
 
 __all__ = ["LaunchFailed", "run_demo"]
 
@@ -45,7 +47,7 @@ def run_demo(
                 handle.cancel()
                 ros.wait_for(handle.get_result, STARTUP)
             ros.sleep(1.0)  # whatever it does as it comes to rest counts too
-            return _gather(handle.get_result().folder, ros)
+            return _gather(handle.get_result().folder, ros, "library" in arguments)
 
 
 class _Lines:
@@ -63,16 +65,23 @@ class _Lines:
             self._show(feedback.text)
 
 
-def _gather(folder: str, ros: Launcher) -> Run:
+def _objects(folder: str) -> Sequence[WorldObject]:
+    saved = rospy.ServiceProxy("worldmodel/save_objects", SaveFile)(str(Path(folder, "map.yaml")))
+    if not saved.success:
+        raise BadInput("world_model", saved.message)
+    return load_objects(Path(saved.message))
+
+
+def _gather(folder: str, ros: Launcher, has_objects: bool) -> Run:
     try:
         if not folder:
             raise LaunchFailed(f"the master has written no results; see {ros.log}")
         job = load_job(Path(folder, FINAL_JOB))
         grid = convert.grid_from(rospy.ServiceProxy("dynamic_map", GetMap)().map)
         path = rospy.ServiceProxy("trajectory", GetRobotTrajectory)().trajectory
-        score = ros.score()
+        score, objects = ros.score(), _objects(folder) if has_objects else []
     except (rospy.ServiceException, BadInput) as error:
         raise LaunchFailed(f"the results cannot be had: {error}") from None
     if trajectory := convert.trajectory_from(path):
-        return Run(job, grid, trajectory, score)
+        return Run(job, grid, trajectory, score, objects=objects)
     raise LaunchFailed(f"slam has had no scan; see {ros.log}")

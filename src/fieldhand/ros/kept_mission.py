@@ -37,7 +37,8 @@ class KeptMission:
         self.job, self._robot, self._in_use, self._folder = job, robot, in_use, folder
         self.results: Future[str] | None = None  # their folder, once it has ended
         session = SESSIONS.replace("*", uuid.uuid4().hex[:8]) if robot.is_mapping else ""
-        self._place: Place | None = Place(session=session)  # None once its map has gone for good
+        place = Place(map_id=in_use.id or "", session=session)
+        self._place: Place | None = place  # None once its map has gone for good
         self._grid: Grid | None = None
         self._is_tied, self._on_map_at = True, robot.now()  # to the map that is in use
         self._saved: object = None

@@ -18,6 +18,8 @@ from fieldhand.formats.tum import save_trajectory
 from fieldhand.missions.job import Job, Record
 from fieldhand.missions.report import save_report
 from fieldhand.missions.steps import Find, Step, Survey, name_of
+from fieldhand.perception.objects_file import objects_path, save_objects
+from fieldhand.perception.world_object import WorldObject
 from fieldhand.sim.scorer import Score
 from fieldhand.sim.tally import Tally
 from fieldhand.sim.things import TAUGHT, Thing
@@ -30,6 +32,7 @@ class Run:
     trajectory: Trajectory  # the robot's own estimate, in its map frame
     score: Score
     things: Sequence[Thing] = ()  # that were in the world
+    objects: Sequence[WorldObject] = ()  # that the robot believes in
 
     @property
     def outcome(self) -> Outcome:
@@ -100,6 +103,8 @@ def save_run(run: Run, name: str, folder: Path) -> dict[str, Any]:
     for truth in (step["truth"] for step in summary["steps"] if "truth" in step):
         figures["Found"] = f"{truth['found']} of {truth['sought']}, and {truth['false']} false"
     save_map(run.grid, folder / "map.yaml")
+    if run.objects or objects_path(folder / "map.yaml").exists():  # as from an earlier run
+        save_objects(objects_path(folder / "map.yaml"), run.objects)
     save_trajectory(run.trajectory, folder / "trajectory.tum")
     save_trajectory(run.score.truth, folder / "truth.tum")
     save_report(f"{name}, in simulation", run.job, figures, run.grid, folder)

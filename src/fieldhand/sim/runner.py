@@ -66,7 +66,7 @@ def run_mission(
     job.trail.correct(path)
     grid = robot.map()
     assert grid is not None
-    return Run(job, grid, path, simulator.scorer.score(), scenario.things)
+    return Run(job, grid, path, simulator.scorer.score(), scenario.things, robot.objects())
 
 
 def _becomes_ready(robot: MissionRobot, seconds: float) -> bool:
