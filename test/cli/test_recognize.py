@@ -66,6 +66,14 @@ def test_bad_arguments_are_refused(refusal):
     assert "it is a file" in refusal("teach", "ball", "ball.ply", "--library", "nan.pcd")
     assert "one line" in refusal("teach", "a\nb", "ball.ply", *LIBRARY)
     assert "--max-size" in refusal("teach", "ball", "ball.ply", "--min-size", 1, *LIBRARY)
+    assert "name before" in refusal("teach", "scene.pcd", "mm.ply", *LIBRARY)
+    assert "raise --max-size" in refusal("teach", "room", "scene.pcd", "--segmented", *LIBRARY)
+
+
+def test_inspect_lists_a_library(answer):
+    answer("teach", "problems", "scene.pcd", "mm.ply", *LIBRARY)
+    answer("teach", "ball", "ball.ply", *LIBRARY)
+    assert answer("inspect", LIBRARY[1])["objects"] == ["ball (1)", "problems (2)"]
 
 
 def test_inspect_says_what_a_cloud_holds(answer):

@@ -46,6 +46,14 @@ def test_the_same_shape_at_another_size_is_unknown(recognizer):
     assert names == [None, "ball", None]
 
 
+def test_a_large_object_in_the_library_does_not_hide_a_mug_on_a_small_table(data):
+    scene = load_cloud(data / "clouds" / "table_scene_mug_stereo_textured.pcd").points
+    library = Library()
+    library.teach("mug", Recognizer(library).segment(scene)[0])
+    library.teach("exercise ball", 4 * points_of(thing("ball")))
+    assert [each.name for each in Recognizer(library).percepts(scene) if each.name] == ["mug"]
+
+
 def test_two_like_things_stay_two_and_named_ones_come_first(recognizer):
     things = thing("bottle", 1.3, 0.3), thing("teddy", 1.2), thing("bottle", 1.4, -0.35)
     percepts = seen(recognizer, *things)

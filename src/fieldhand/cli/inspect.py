@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from fieldhand.formats.files import read_head
 from fieldhand.formats.log import Log, LogChoices, cap_at_no_return
 from fieldhand.formats.log_file import is_bag, read_log
 from fieldhand.formats.map_file import load_map, read_header
+from fieldhand.perception.lesson_file import SUFFIX, lesson_files, load_lesson
 from fieldhand.perception.points import in_metres, valid_points
 
 
@@ -29,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     path = args.file
-    if is_bag(path):
+    if path.is_dir() or path.name.endswith(SUFFIX):
+        facts = _library_facts(path)
+    elif is_bag(path):
         facts = _bag_facts(path)
     elif read_head(path, 4) == b"PK\x03\x04":
         facts = _session_facts(path)
@@ -141,6 +145,15 @@ def _cloud_facts(path: Path) -> dict[str, Any]:
         "max": points.max(axis=0).round(3).tolist() if len(points) else None,
         "problems": problems,
     }
+
+
+def _library_facts(path: Path) -> dict[str, Any]:
+    if not (files := lesson_files(path) if path.is_dir() else [path]):
+        raise BadInput(path, "it is a directory, and holds no taught objects")
+    views = Counter(name for name, own in map(load_lesson, files) for _ in own)
+    # As lines, since an object may be called anything, `problems` too.
+    objects = [f"{name} ({count})" for name, count in sorted(views.items())]
+    return {"kind": "library", "objects": objects, "views": sum(views.values()), "problems": []}
 
 
 def _session_facts(path: Path) -> dict[str, Any]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
 
 import numpy as np
 
 from fieldhand.cli.clouds import add_cloud_arguments, clouds_of, place_text, settings_of
 from fieldhand.cli.common import Result, whole
 from fieldhand.core.errors import BadInput
+from fieldhand.formats.cloud_file import CLOUD_SUFFIXES
 from fieldhand.perception.lesson_file import checked_name
 from fieldhand.perception.library import Library, View, add_views, checked_view
 from fieldhand.perception.recognizer import Recognizer, teachable
@@ -23,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     name, recognizer = checked_name(args.name), Recognizer(Library(), settings_of(args))
+    # Path.is_file would raise for a name that is too long to be a file's.
+    if name.lower().endswith(CLOUD_SUFFIXES) and os.path.isfile(name):  # noqa: PTH113
+        raise BadInput(name, "this is a point cloud; give the object's name before the files")
     if args.segmented and args.pick:
         raise BadInput("--pick", "with --segmented, each file has only one object")
     views, taken, lines = [], {}, []
@@ -32,6 +37,9 @@ def run(args: argparse.Namespace) -> Result:
             raise BadInput(path, f"its objects are numbered 0 to {len(choices) - 1}", "--pick")
         views.append(choices[args.pick])
         shape = checked_view(views[-1], path)
+        if shape.size > args.max_size:
+            cause = f"it is {shape.size:.2f} m across; if that is one object, raise --max-size"
+            raise BadInput(path, cause)
         taken[path] = {"position": shape.centroid.round(4).tolist(), "size": round(shape.size, 4)}
         lines.append(f"{path}: {shape.size:.2f} m across, at {place_text(shape.centroid)}")
         lines += [

@@ -13,6 +13,8 @@ from fieldhand.formats.files import read_head, reporting, text_encoding, write_a
 from fieldhand.formats.pcd import parse_pcd, pcd_bytes
 from fieldhand.formats.ply import parse_ply, ply_bytes
 
+CLOUD_SUFFIXES = ".pcd", ".ply", ".pcd.gz", ".ply.gz"
+
 _WRITERS = {".pcd": pcd_bytes, ".ply": ply_bytes}
 _PLY = re.compile(rb"\s*ply\s", re.IGNORECASE)
 _PCD = re.compile(rb"^\s*(# \.PCD|FIELDS\s|COLUMNS\s)", re.IGNORECASE | re.MULTILINE)
@@ -22,7 +24,7 @@ _HEAD = 4096  # bytes in which a file shows what it is
 def is_cloud(path: Path) -> bool:
     """By its name or by its first bytes."""
     head = read_head(path, _HEAD)
-    has_name = path.name.lower().endswith((".pcd", ".ply", ".pcd.gz", ".ply.gz"))
+    has_name = path.name.lower().endswith(CLOUD_SUFFIXES)
     return has_name or bool(_PLY.match(head) or _PCD.match(head))
 
 

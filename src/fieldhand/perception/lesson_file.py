@@ -20,7 +20,7 @@ from fieldhand.core.errors import BadInput
 from fieldhand.formats.files import read_head, replacing, reporting
 
 VERSION = 1
-_SUFFIX = ".views.npz"
+SUFFIX = ".views.npz"
 _LONGEST_NAME = 200
 
 
@@ -50,7 +50,7 @@ def lesson_files(folder: Path) -> list[Path]:
             cause = "it is a file" if folder.exists() else "there is no such folder"
             raise BadInput(folder, f"not an object library: {cause}")
         paths = (path for path in folder.iterdir() if not path.name.startswith("."))
-        return sorted(path for path in paths if path.name.endswith(_SUFFIX))
+        return sorted(path for path in paths if path.name.endswith(SUFFIX))
 
 
 def save_lesson(folder: Path, lesson: Lesson) -> Path:
@@ -64,7 +64,7 @@ def save_lesson(folder: Path, lesson: Lesson) -> Path:
     }
     digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays.values())).hexdigest()
     hint = "-".join(re.findall("[a-z0-9]+", lesson.name.lower()))[:40] or "object"
-    path = folder / f"{hint}-{digest[:16]}{_SUFFIX}"
+    path = folder / f"{hint}-{digest[:16]}{SUFFIX}"
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
     return path

@@ -15,11 +15,12 @@ from fieldhand.perception.matching import SINGLED_OUT, match
 from fieldhand.perception.middle import middle_of
 from fieldhand.perception.percept import Look, Percept, sight_of
 from fieldhand.perception.points import valid_points
-from fieldhand.perception.range_image import range_image_of
+from fieldhand.perception.range_image import RangeImage, range_image_of
 from fieldhand.perception.segmentation import Cluster, Limits, clusters_of
 from fieldhand.perception.shape import Shape, shape_of
 
 _NEAREST = 0.35  # m; closer than this is the robot itself
+_TABLE = 0.7  # m of the least flat surface that things are expected on
 _SURE = 0.98  # no one frame is worth more
 _NOISE_AT_REACH = 1 / 30  # of an object's size
 _VAGUE = 0.15  # the blur, as a share of a shape's radius, that halves the score
@@ -71,18 +72,17 @@ class Recognizer:
         most_obscured: float = 0.5,
     ) -> list[Percept]:
         """The best first. What the image's edge cuts off is left out, unless it has a name."""
-        up = None if base_from_sensor is None else base_from_sensor[2, :3].astype(float)
-        clusters, percepts = self.clusters(points, base_from_sensor), []
-        while clusters:
-            cluster = clusters.pop(0)
-            shape = shape_of(cluster.points, up) if cluster.obscured < most_obscured else None
-            if shape and shape.size <= self._limits.largest:
-                parts = [each.points for each in clusters if _is_part(each, cluster, shape)]
-                clusters = [each for each in clusters if not _is_part(each, cluster, shape)]
-                prior = math.exp(-cluster.obscured / _PIECE)
-                percept = self._percept(shape, cluster, parts, prior)
-                if percept.name or not cluster.is_cut_off:
-                    percepts.append(percept)
+        image, limits = range_image_of(points, self.settings.noise), self._limits
+        if image is None:
+            return []
+        percepts = self._percepts_within(limits, image, base_from_sensor, most_obscured)
+        if limits.largest > _TABLE > 1.25 * self._sizes()[0]:
+            # A table top that is no larger than an object has stayed, and hidden what is on it.
+            small = limits._replace(largest=RecognizerSettings.max_size)
+            for new in self._percepts_within(small, image, base_from_sensor, most_obscured):
+                rivals = (old for old in percepts if old.name)
+                if new.name and all(_are_apart(new, old) for old in rivals):
+                    percepts = [new, *(old for old in percepts if _are_apart(new, old))]
         return sorted(percepts, key=lambda each: (each.name is None, -each.score))
 
     def identify(self, points: np.ndarray) -> Percept | None:
@@ -102,8 +102,7 @@ class Recognizer:
         self, points: np.ndarray, base_from_sensor: np.ndarray | None = None
     ) -> list[Cluster]:
         image = range_image_of(points, self.settings.noise)
-        floor = None if base_from_sensor is None else base_from_sensor[2].astype(float)
-        return clusters_of(image, self._limits, floor) if image else []
+        return clusters_of(image, self._limits, _floor_of(base_from_sensor)) if image else []
 
     def is_blurred(self, motion: Velocity | None) -> bool:
         return motion is not None and not math.hypot(*motion) <= self.settings.max_turn_rate
@@ -112,8 +111,30 @@ class Recognizer:
     def reach(self) -> tuple[float, float]:
         """From where the largest object fits in the view, to where noise hides the smallest."""
         smallest, largest = self._sizes()
-        nearest = max(_NEAREST, 1.5 * largest)
-        return nearest, max(nearest, self._range_for(smallest))
+        farthest = max(2 * _NEAREST, self._range_for(smallest))
+        return max(_NEAREST, min(1.5 * largest, farthest / 2)), farthest
+
+    def _percepts_within(
+        self,
+        limits: Limits,
+        image: RangeImage,
+        base_from_sensor: np.ndarray | None,
+        most_obscured: float,
+    ) -> list[Percept]:
+        floor = _floor_of(base_from_sensor)
+        up = None if floor is None else floor[:3]
+        clusters, percepts = clusters_of(image, limits, floor), []
+        while clusters:
+            cluster = clusters.pop(0)
+            shape = shape_of(cluster.points, up) if cluster.obscured < most_obscured else None
+            if shape and shape.size <= limits.largest:
+                parts = [each.points for each in clusters if _is_part(each, cluster, shape)]
+                clusters = [each for each in clusters if not _is_part(each, cluster, shape)]
+                prior = math.exp(-cluster.obscured / _PIECE)
+                percept = self._percept(shape, cluster, parts, prior)
+                if percept.name or not cluster.is_cut_off:
+                    percepts.append(percept)
+        return percepts
 
     def _percept(
         self, shape: Shape, cluster: Cluster, parts: list[np.ndarray], prior: float
@@ -139,6 +160,14 @@ class Recognizer:
 
     def _range_for(self, size: float) -> float:
         return math.sqrt(_NOISE_AT_REACH * size / self.settings.noise)
+
+
+def _floor_of(base_from_sensor: np.ndarray | None) -> np.ndarray | None:
+    return None if base_from_sensor is None else base_from_sensor[2].astype(float)
+
+
+def _are_apart(one: Percept, other: Percept) -> bool:
+    return math.dist(one.position, other.position) > max(one.size, other.size) / 2
 
 
 def _is_part(cluster: Cluster, whole: Cluster, shape: Shape) -> bool:
