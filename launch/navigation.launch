@@ -37,15 +37,15 @@
     </node>
   </group>
 
-  <!-- The gate lets only those nodes start that the profile calls for. -->
+  <!-- The gate lets only those nodes start that the profile calls for. Users may load parameters for these four. -->
   <arg name="gate" value='python3 -m fieldhand.ros.camera_nodes gate "$(arg robot)" "$(arg camera)"'/>
   <group if="$(eval arg('camera') != False)">
-    <node pkg="fieldhand" type="cloud_to_scan" name="cloud_to_scan" output="screen" clear_params="true" required="$(arg required)"
+    <node pkg="fieldhand" type="cloud_to_scan" name="cloud_to_scan" output="screen" required="$(arg required)"
           launch-prefix="$(arg gate)">
       <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
       <param name="robot" value="$(arg robot)" type="str"/>
     </node>
-    <node pkg="fieldhand" type="visual_odometry" name="visual_odometry" output="screen" clear_params="true" required="$(arg required)"
+    <node pkg="fieldhand" type="visual_odometry" name="visual_odometry" output="screen" required="$(arg required)"
           launch-prefix="$(arg gate)">
       <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
       <param name="robot" value="$(arg robot)" type="str"/>
@@ -55,12 +55,12 @@
   </group>
 
   <group if="$(eval library != '')">
-    <node pkg="fieldhand" type="recognizer" name="recognizer" output="screen" clear_params="true" required="$(arg required)">
+    <node pkg="fieldhand" type="recognizer" name="recognizer" output="screen" required="$(arg required)">
       <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
       <param name="robot" value="$(arg robot)" type="str"/>
       <param name="library" value="$(arg library)" type="str"/>
     </node>
-    <node pkg="fieldhand" type="world_model" name="world_model" output="screen" clear_params="true" required="$(arg required)">
+    <node pkg="fieldhand" type="world_model" name="world_model" output="screen" required="$(arg required)">
       <param name="frame_prefix" value="$(arg frame_prefix)" type="str"/>
       <param name="map" value="$(eval arg('map') or session)" type="str"/>
     </node>

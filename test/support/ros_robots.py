@@ -139,7 +139,7 @@ class SimulatedRobot(SteppedRobot):
 
     def step(self, is_paced=False):
         time.sleep(STEP * is_paced)
-        feedback, scans, odom_from_base = self.simulator.step(self._take_commands())
+        feedback, scans, odom_from_base, *_ = self.simulator.step(self._take_commands())
         self.clock.set(self.simulator.now, lead=0.0 if is_paced else 2 * STEP)
         if self.port:
             self.port.write(feedback)
