@@ -133,7 +133,7 @@ def test_a_goal_out_of_reach_fails_with_its_reason_and_the_rest_go_on():
 
 def test_a_job_does_not_wait_for_ever_for_a_robot_that_is_not_ready():
     rig = furnished_rig()
-    rig.robot._see = lambda scan: None  # the lidar's cable is out
+    rig.robot._see = lambda *scan_and_source: None  # the lidar's cable is out
     assert rig.carry_out([Goal(1.0, 0.0)]).outcome is Outcome.NO_NAVIGATION
     assert set(rig.states) == {"INITIALISE"}
 

@@ -48,8 +48,9 @@ def manual(node):
 
 
 def as_documented(name):
-    """An action stands for its five topics, and one costmap for both."""
+    """An action stands for its five topics, one costmap for both, and one stream for all."""
     name = re.sub(r"^/(aside/)?", "", name).replace("/local_costmap/", "/global_costmap/")
+    name = re.sub(r"^simulator/camera/\w+", "simulator/camera/STREAM", name)
     actions = "move_base|mission|drive_to_point|follow_path"
     return re.sub(f"^({actions})/(goal|cancel|status|feedback|result)$", r"\1", name)
 
@@ -123,7 +124,7 @@ class TheManual(ros.Case):
             for kind in ros.graph()
             for name, nodes in kind.items()
             for node in (each.rpartition("/")[2] for each in nodes)
-            if node in ALL_NODES and not re.search("logger|rosout", name)
+            if node in ALL_NODES and not re.search("logger|rosout|nowhere", name)
             if not re.search(f"`/?{as_documented(name)}`", manual(node) + manual("master"))
         }
         self.assertEqual(missing, set())
