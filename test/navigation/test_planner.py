@@ -9,6 +9,7 @@ from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import OCCUPIED, UNKNOWN, Grid
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.formats.profile import load_robot
+from fieldhand.navigation import manoeuvre
 from fieldhand.navigation.corridor import cheapest_path, exact_path
 from fieldhand.navigation.flood import UNREACHED, descend, flood
 from fieldhand.navigation.layers import Layers
@@ -251,3 +252,11 @@ def test_a_map_that_changes_in_one_place_is_inflated_as_a_new_one_is():
 def test_a_near_goal_on_a_large_map_is_reached_by_a_long_way_round(tolerance):
     found = plan(room(40, 40, (20, 5, 20.1, 35)), (19.4, 20), (20.7, 20), tolerance)
     assert found.end.distance_to(Pose(20.7, 20)) < 0.01 and path_length(found.points) > 30
+
+
+def test_a_slit_that_a_robot_with_corners_cannot_use_is_not_searched(monkeypatch):
+    robot, searches = load_robot("tracked"), []
+    monkeypatch.setattr(manoeuvre, "search", lambda *given: searches.append(given) or [])
+    slit = room(4, 3, (2, 0, 2.1, 1.4), (2, 1.65, 2.1, 3))  # 25 cm, for a robot of 24
+    found = planner_of(slit, robot, localization="map").plan(Pose(1, 1.5), Target(Pose(3, 1.5)))
+    assert found.outcome is Outcome.NO_PATH and not searches

@@ -62,11 +62,10 @@ def missions() -> Iterator[Figure]:
     wilson, arena = (
         public_data("maps") / f"{each}.yaml" for each in ("wilson/sa100", "turtlebot3_world/map")
     )
-    cases = [
-        (world, explores, walls)
+    cases = [  # each world has bare walls once, and textured ones once
+        (world, explores, ("textured", "bare")[(number + explores) % 2])
         for explores in (True, False)
-        for world in (office, wilson, flat, arena)
-        for walls in ("textured", "bare")
+        for number, world in enumerate((wilson, office, flat, arena))
     ]
     with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("spawn")) as pool:
         running = pool.map(mission, *zip(*cases), range(len(cases)))

@@ -34,8 +34,10 @@ class Reach:
         layers: Layers, robot: Robot, is_growing: bool, position: np.ndarray, trail: np.ndarray
     ) -> Reach | Outcome:
         """Or why there is none. Where it has driven, `trail` (n, 2), it can drive again."""
+        inflation = Inflation(robot.body.shape)
+        needed = inflation.radius if inflation.shape.is_round else inflation.discs[0, 2] + MARGIN
         # A map that is growing draws its doors too narrow, and the sensors have the last word.
-        clearance = Inflation(robot.body.shape).radius + (-MARGIN if is_growing else MARGIN)
+        clearance = needed - MARGIN if is_growing else max(needed, inflation.radius + MARGIN)
         floor = Floor.of(layers, clearance, is_growing)
         if not floor.is_open.any():
             return Outcome.NO_FLOOR

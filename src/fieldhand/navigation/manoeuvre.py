@@ -39,6 +39,8 @@ def manoeuvre(
     centres = grid.index_of(np.array([end.apply(discs[0, :2]) for end in (start, goal)]))
     if not (grid.contains(centres - 1).all() and grid.contains(centres + 1).all()):
         return None
+    if _is_too_narrow(costmap, centres, discs[0, 2] + min(MARGIN, gaps.min() - 0.01)):
+        return None
     weights = costmap.weights_from(*centres)
 
     reaches = math.ceil((1 + 3 * radius) / grid.resolution), max(weights.shape)
@@ -57,6 +59,15 @@ def manoeuvre(
         if len(found):
             return _driven(start, found)
     return None
+
+
+def _is_too_narrow(costmap: Costmap, ends: np.ndarray, radius: float) -> bool:
+    """Whether no disc gets from one cell to the other. The lattice would take seconds to see it."""
+    fits = (costmap.levels >= radius / costmap.inflation.unit - 1).view(np.uint8)
+    for column, row in ends:  # a pose is not at its cell's centre
+        fits[row - 1 : row + 2, column - 1 : column + 2] = 1
+    cv2.floodFill(fits, None, ends[0].tolist(), [2], flags=8)
+    return bool(fits[ends[1, 1], ends[1, 0]] != 2)
 
 
 def _moves(step: float, radius: float, can_pivot: bool) -> np.ndarray:
