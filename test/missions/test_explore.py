@@ -1,11 +1,15 @@
 import numpy as np
+import pytest
 
 from fieldhand.bench.true_floor import TrueFloor
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import UNKNOWN
-from fieldhand.core.pose import path_length
-from fieldhand.missions.job import Job
+from fieldhand.core.pose import Pose, path_length
+from fieldhand.missions.battery import Battery
+from fieldhand.missions.job import Job, Record
+from fieldhand.missions.pilot import Pilot
 from fieldhand.missions.steps import Explore
+from fieldhand.navigation.plan import Target
 from support.missions import Rig
 from support.worlds import room
 
@@ -76,3 +80,33 @@ def test_row_27_a_frontier_that_failed_is_tried_again_before_it_ends():
 def test_with_a_saved_map_there_is_nothing_to_explore():
     rig = Rig(ROOMS, known=ROOMS)
     assert rig.carry_out([Explore()]).outcome is Outcome.SUCCEEDED and path_length(rig.path) == 0
+
+
+def test_a_long_frontier_that_cannot_be_driven_to_is_given_up_piece_by_piece():
+    """Some of its cells lie at exactly the radius that a failure rules out."""
+    rig, goals = Rig(room(5, 4)), []
+    with_blind_spot(rig, np.array([(3.0, 0.0), (5.0, 4.0)]))
+    drive = rig.robot.start_driving
+
+    def refuse(goal):
+        goals.append(goal)
+        assert len(goals) < 40, "it never gives up"
+        drive(goal)
+        rig.robot.move_base.drive.outcome = Outcome.HAZARD
+
+    rig.robot.start_driving = refuse
+    (record,) = rig.carry_out([Explore()]).records
+    assert len(record.misses) > 2 and {miss.tries for miss in record.misses} == {2}
+
+
+@pytest.mark.parametrize("is_known", [False, True])
+def test_a_long_way_round_is_driven_to_its_end_only_if_it_is_known(is_known):
+    world = room(16, 4, (0, 1.9, 14, 2.0))
+    rig, job = Rig(world, known=world if is_known else None), Job([Explore()])
+    job.records.append(Record())
+    pilot = Pilot(rig.robot, job, Battery(0.1, 0.5), lambda: None)
+    pilot.until(lambda: None, 3.0)
+    behind_the_wall = Target(pilot.pose() @ Pose(0, 2), any_heading=True)
+    outcome = pilot.go(behind_the_wall, patience=30.0, guess_patience=5.0)
+    assert outcome is (Outcome.SUCCEEDED if is_known else Outcome.TIMED_OUT)
+    assert (path_length(rig.path) < 3) != is_known

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldhand.core.grid import UNKNOWN, Grid
 from fieldhand.coverage.floor import Floor
@@ -19,8 +20,7 @@ from fieldhand.coverage.reach import Reach
 from fieldhand.navigation.flood import descend, flood
 from fieldhand.navigation.layers import Layers
 
-GIVEN_UP = 0.6  # m round a target that failed, within which no other is chosen
-
+_GIVEN_UP = 0.6  # m round a target that failed, within which no other is chosen
 # Unknown that leads nowhere is not worth a visit below this many m², or this share of the floor.
 _POCKET, _POCKET_SHARE = 0.3, 0.002
 _ROOM = 0.05  # m more than the least that the robot gets through; narrower unknown is a crack
@@ -125,12 +125,17 @@ class Frontiers:
     def _without(self, given_up: np.ndarray) -> np.ndarray:
         points, is_kept = self._reach.centres(self.cells), np.ones(len(self.cells), bool)
         for point in given_up:
-            is_kept &= np.hypot(*(points - point).T) > GIVEN_UP
+            is_kept &= ~is_same_place(points, point)
         return self.cells[is_kept]
 
     def _along(self, cells: np.ndarray) -> Lead:
         cells = np.minimum(cells[::-1], np.array(self._reach.mask.shape[::-1]) - 1)
         return Lead(self._reach.centres(cells), self._reach.floor.room[cells[:, 1], cells[:, 0]])
+
+
+def is_same_place(points: np.ndarray, failed: ArrayLike) -> np.ndarray:
+    """Whether going to each point (..., 2) would be another try at the one that has failed."""
+    return np.hypot(*(points - np.asarray(failed)).T) <= _GIVEN_UP + 1e-6
 
 
 def _pooled(cells: np.ndarray, stride: int) -> np.ndarray:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from fieldhand.core.errors import Outcome
 from fieldhand.core.grid import FREE, Grid
 from fieldhand.core.pose import Pose
-from fieldhand.coverage.frontiers import GIVEN_UP, Cleared, Frontiers, Lead
+from fieldhand.coverage.frontiers import Cleared, Frontiers, Lead, is_same_place
 from fieldhand.coverage.reach import Reach
 from fieldhand.missions.job import Miss
 from fieldhand.missions.machine import ENDED, Task
@@ -21,6 +19,7 @@ _LEG = 3.0, 4.5  # m of the transform's path that move_base is sent along at a t
 _HAND_OVER = 1.2  # m before the end of a leg, at which the next begins
 _TOLERANCE = 0.5  # m
 _PATIENCE = 20.0  # s for a leg, besides the time to drive it
+_GUESS_PATIENCE = 10.0  # s; where a leg is too narrow, move_base would look all round the building
 _LOOK = 1.5  # s at a frontier, for the map to take in what the laser sees
 _FIRST_LOOK = 2.0  # s, in which a new map gets its walls
 
@@ -82,7 +81,7 @@ class ExploreTask(Task):
             return "seen"
         record, (x, y) = self.pilot.record, self._lead.path[-1].tolist()
         reason = Outcome.STILL_UNSEEN if outcome is Outcome.SUCCEEDED else outcome
-        same = [each for each in record.misses if math.dist(each[:2], (x, y)) <= GIVEN_UP + 1e-6]
+        same = [each for each in record.misses if is_same_place(np.array([x, y]), each[:2])]
         again = [each._replace(reason=reason, tries=MOST_TRIES) for each in same]
         others = [each for each in record.misses if each not in same]
         record.misses = (*others, *(again or [Miss(x, y, reason)]))
@@ -105,7 +104,8 @@ class ExploreTask(Task):
             return self._has_seen() or bool(pose and pose.distance_to(end) < _HAND_OVER)
 
         seconds = _PATIENCE + (_LEG[1] + _HAND_OVER) / self.pilot.robot.profile.limits.speed
-        return self.pilot.go(Target(end, _TOLERANCE, any_heading=True), seconds, is_done)
+        target = Target(end, _TOLERANCE, any_heading=True)
+        return self.pilot.go(target, seconds, is_done, guess_patience=_GUESS_PATIENCE)
 
     def _has_seen(self) -> bool:
         grid = self.pilot.robot.layers().map

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Callable, TypeVar
 import numpy as np
 
 from fieldhand.core.errors import Outcome
+from fieldhand.core.grid import UNKNOWN, Grid
 from fieldhand.core.pose import Pose, path_length
 from fieldhand.core.timing import Every
 from fieldhand.core.trajectory import Trajectory
@@ -19,7 +20,7 @@ from fieldhand.missions.battery import Battery
 from fieldhand.missions.interface import RobotInterface
 from fieldhand.missions.job import Job, Record
 from fieldhand.missions.steps import Explore, Find
-from fieldhand.navigation.plan import Target
+from fieldhand.navigation.plan import Plan, Target, distances_along
 
 if TYPE_CHECKING:
     from fieldhand.coverage.reach import Reach
@@ -43,6 +44,7 @@ _AT_HOME = 1.0  # m
 _LONGEST_RETREAT, _RETREAT_STEP, _RETREAT_PATIENCE = 10.0, 16, 60.0  # m, points at a time, and s
 _PATIENCE = 10.0  # s for a pose or a map
 _NEARBY = 10.0  # m; the time to get to a place is allowed on top for what is farther
+_GUESS = 1.0  # m of a way in the unknown; less may be specks between the beams
 
 _Answer = TypeVar("_Answer")
 
@@ -142,11 +144,13 @@ class Pilot:
         patience: float,
         is_there: Callable[[], bool] = bool,
         waits_for_goal: bool = True,
+        guess_patience: float = math.inf,
     ) -> Outcome:
         """To the nearest safe place. If `is_there` ends the drive, the robot is left rolling.
 
         It drives up to what its sensors show in the way, and waits for that to move, but only
-        once: all else that lies behind a shut door then fails at once.
+        once: all else that lies behind a shut door then fails at once. A long way through the
+        unknown is only a guess, and gets `guess_patience` seconds at most.
         """
         plan = self.get(lambda: self.robot.plan_to(target))
         is_hopeful = waits_for_goal or plan.outcome is not Outcome.GOAL_BLOCKED
@@ -157,7 +161,10 @@ class Pilot:
             return self.judge(plan.outcome)
         self.robot.start_driving(target.pose if plan.is_partial else plan.end)
         far = max(0.0, path_length(plan.poses) - _NEARBY)
-        outcome = self.see_through(patience + 2 * far / self.robot.profile.limits.speed, is_there)
+        seconds = patience + 2 * far / self.robot.profile.limits.speed
+        if far and _metres_unknown(plan, self.robot.layers().map) > _GUESS:
+            seconds = min(seconds, guess_patience)
+        outcome = self.see_through(seconds, is_there)
         self._has_waited = outcome is not Outcome.SUCCEEDED
         if self._has_waited and self.back_out(outcome):
             self._has_waited = False
@@ -237,6 +244,11 @@ class Pilot:
             arguments = self._reach_arguments(pose)
             future = self.robot.executor.submit(_metres_to, self.home, came, *arguments)
             self._asked = future, len(self.job.trail)
+
+
+def _metres_unknown(plan: Plan, grid: Grid | None) -> float:
+    steps = np.diff(distances_along(plan.points))
+    return float(steps[grid.at(plan.points[1:]) == UNKNOWN].sum()) if grid else 0.0
 
 
 def _reach_of(*arguments: Any) -> Reach | Outcome:
