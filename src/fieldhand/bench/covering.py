@@ -30,7 +30,8 @@ from fieldhand.sim.runner import run_mission
 from fieldhand.sim.scenario import Scenario
 
 _TOOL = 0.35  # m
-_OUR_PATH, _NEAREST_PATH = "path, out and home", "by nearest frontier"
+_EXPLORE_SEEDS = 3
+_OUR_PATH, _NEAREST_PATH = "mean path, out and home", "by nearest frontier"
 _FROM_WALLS, _NEAR_PATH = 0.7, 1.0  # m
 
 
@@ -60,7 +61,7 @@ def sweep() -> Iterator[Figure]:
 
 
 def explore() -> Iterator[Figure]:
-    """In one building either order gains or loses a tenth by chance, so the sum is judged."""
+    """In one building either order gains or loses a fifth by chance, so the sum is judged."""
     figures = list(_in_buildings(explore_trial, has_map=False))
     ours, nearest = (
         sum(each.value for each in figures if each.name.endswith(name))
@@ -113,21 +114,30 @@ def sweep_trial(world: Path, has_map: bool) -> Trial:
 
 
 def explore_trial(world: Path, has_map: bool) -> Trial:
-    scenario, run, trial = _run(world, Explore(), has_map)
-    _, nearest, _ = _run(world, Explore(order="nearest"), has_map)
+    trials, shares, paths = [], [], []
+    for seed in range(_EXPLORE_SEEDS):
+        scenario, run, trial = _run(world, Explore(), has_map, seed)
+        _, nearest, _ = _run(world, Explore(order="nearest"), has_map, seed)
+        trials.append(trial)
+        shares.append(_shares_mapped(scenario, run))
+        paths.append([path_length(each.score.truth.poses) for each in (run, nearest)])
+    (mapped, unfitted), (ours, by_nearest) = np.min(shares, axis=0), np.mean(paths, axis=0)
+    figures = [
+        Figure("floor mapped, least", 100 * mapped, "%", at_least=99),
+        Figure("laid over by its start alone", 100 * unfitted, "%"),
+        Figure(_OUR_PATH, ours, "m"),
+        Figure(_NEAREST_PATH, by_nearest, "m"),
+    ]
+    _, successes, collisions, clearances = zip(*trials)
+    return Trial(figures, all(successes), sum(collisions), min(clearances))
+
+
+def _shares_mapped(scenario: Scenario, run: Run) -> list[float]:
+    """With the map laid over the world by the best fit of its trajectory, and by its start."""
     # A map that is turned by a third of a degree has walls on a large floor's far edge.
     estimated, floor = run.trajectory, TrueFloor(scenario)
     fitted = best_alignment(estimated.poses[:, :2], run.score.truth.at(estimated.stamps)[:, :2])
-    mapped, unfitted = (floor.share_mapped(run.grid, each) for each in (fitted, run.world_from_map))
-    trial.figures.extend(
-        [
-            Figure("floor mapped", 100 * mapped, "%", at_least=99),
-            Figure("laid over by its start alone", 100 * unfitted, "%"),
-            Figure(_OUR_PATH, path_length(run.score.truth.poses), "m"),
-            Figure(_NEAREST_PATH, path_length(nearest.score.truth.poses), "m"),
-        ]
-    )
-    return trial
+    return [floor.share_mapped(run.grid, each) for each in (fitted, run.world_from_map)]
 
 
 def _in_buildings(
@@ -149,8 +159,8 @@ def totals(trials: Sequence[Trial]) -> Iterator[Figure]:
     yield Figure("closest approach", min(each.least_clearance for each in trials), "m")
 
 
-def _run(world: Path, step: Step, has_map: bool) -> tuple[Scenario, Run, Trial]:
-    scenario = Scenario.load(world)
+def _run(world: Path, step: Step, has_map: bool, seed: int = 0) -> tuple[Scenario, Run, Trial]:
+    scenario = Scenario.load(world, seed=seed)
     saved_map = load_map(world) if has_map else None
     run = run_mission(scenario, whole_mission(step, has_map), saved_map=saved_map)
     return scenario, run, Trial.of(run)
